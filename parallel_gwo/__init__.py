@@ -1,0 +1,52 @@
+"""A fast, reproducible, parallel experiment runner for population metaheuristics."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from parallel_gwo._version import __version__
+
+if TYPE_CHECKING:
+    from parallel_gwo.core.errors import InputError, RunError
+    from parallel_gwo.core.problem import Problem
+    from parallel_gwo.core.result import Result
+    from parallel_gwo.problems.registry import problem
+    from parallel_gwo.sweep.minimize import minimize
+    from parallel_gwo.sweep.results import Results, load
+    from parallel_gwo.sweep.runner import run_sweep
+
+# Names load on first use, so that `pgwo --help` does not wait for numba.
+_HOMES = {
+    "InputError": "core.errors",
+    "Problem": "core.problem",
+    "Result": "core.result",
+    "Results": "sweep.results",
+    "RunError": "core.errors",
+    "load": "sweep.results",
+    "minimize": "sweep.minimize",
+    "problem": "problems.registry",
+    "run_sweep": "sweep.runner",
+}
+
+__all__ = [
+    "InputError",
+    "Problem",
+    "Result",
+    "Results",
+    "RunError",
+    "__version__",
+    "load",
+    "minimize",
+    "problem",
+    "run_sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""The optimisers, one method or family a file, and their registry."""

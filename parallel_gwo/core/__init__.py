@@ -1,0 +1,1 @@
+"""The engine: random streams, vector maths, the evaluator, islands and one run."""

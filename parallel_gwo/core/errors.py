@@ -1,0 +1,35 @@
+"""The errors that users are meant to read."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something the user gave is wrong. The message names the field, the value and the remedy.
+
+    `field` and `value` let the reader of a sweep file point to the place.
+    """
+
+    def __init__(self, message: str, field: str | None = None, value: object = None) -> None:
+        super().__init__(message)
+        self.field = field
+        self.value = value
+
+
+class RunError(RuntimeError):
+    """Work that had started could not go on: a lost scheduler, a full disk, a dead worker."""
+
+
+def suggest(word: str, valid: Iterable[str]) -> str:
+    """Name the valid word nearest to `word`, or list the valid ones if none is near."""
+    names = list(valid)
+    nearest = get_close_matches(word.lower(), names, n=1, cutoff=0.55)
+    if nearest:
+        return f"did you mean {nearest[0]!r}?"
+    return f"use one of {', '.join(names)}" if names else "remove it"
+
+
+def describe(error: BaseException) -> str:
+    """One line for an exception: its type and text."""
+    text = str(error)
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__

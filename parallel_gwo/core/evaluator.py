@@ -1,0 +1,147 @@
+"""The one evaluator. It keeps points in bounds, spends the budget, ranks, and records the best.
+
+Algorithms see only scores, and lower is better. In order, a score is: the objective's value
+(negated to maximise); above INFEASIBLE, a measure of the total violation; INFINITE; UNDEFINED, for
+NaN; and infinity for a point that was not evaluated because the budget ran out.
+"""
+
+import math
+import sys
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import typeof
+
+from parallel_gwo.core.jit import Floats, Integers, c_function, entry, inlined, kernel
+from parallel_gwo.core.lanes import WIDTH, clip, load, store
+from parallel_gwo.core.memory import C_SIGNATURE, address_of, read_at, view, write_at
+from parallel_gwo.core.objective import Objective, call_objective, snap
+from parallel_gwo.core.streams import Stream
+
+UNDEFINED = sys.float_info.max
+INFINITE = math.nextafter(UNDEFINED, 0.0)
+INFEASIBLE = 1e150
+NO_LIMIT = 2**62
+
+# The entries of `Ledger.counts`. ITERATION counts those completed; STALE is set by a crossover.
+COUNTS_SIZE = 10
+NFEV, BUDGET, ITERATION, ITERATIONS, LAST_COST = range(5)
+NANS, NEXT_MARK, STALE, FAILED, ON_TARGET = range(5, COUNTS_SIZE)
+# The entries of `Ledger.levels`.
+BEST_SCORE, BEST_VALUE, BEST_VIOLATION, TARGET_SCORE = range(4)
+# The entries of a request. An image of the ledger follows them, with room to spare.
+EVALUATOR, POINTS, SCORES, ROWS, _LEDGER = range(5)
+_REQUEST_SIZE = 256
+
+
+class Ledger(NamedTuple):
+    """What the evaluator reads and keeps for one island."""
+
+    lower: Floats
+    upper: Floats
+    noise: Stream
+    counts: Integers
+    levels: Floats
+    best_point: Floats
+    history: Floats  # the best score after marks[k] evaluations
+    marks: Integers  # ends with NO_LIMIT
+    objective: Objective
+
+
+def _ledger_type() -> Any:
+    row, table, integers = np.empty(0), np.empty((0, 0)), np.empty(0, np.int64)
+    objective = Objective(0, integers, row, row, table, table, table, row, 0.0, 0.0)
+    noise = np.empty(0, np.uint64)
+    return typeof(Ledger(row, row, noise, integers, row, row, row, integers, objective))
+
+
+_LEDGER_TYPE = _ledger_type()
+
+
+@kernel
+def _judge_constraints(value: float, output: Floats, penalty: float) -> tuple[float, float]:
+    """The score and the largest violation of a point."""
+    total = largest = squares = 0.0
+    for k in range(1, output.size):
+        if not output[k] <= 0.0:
+            excess = math.inf if math.isnan(output[k]) else output[k]
+            total += excess
+            squares += excess * excess
+            largest = max(largest, excess)
+    if penalty > 0.0:
+        return value + penalty * squares, largest
+    if not value < math.inf:
+        return value, largest
+    if total > 0.0:
+        # A product, not a sum, so that small violations keep their digits.
+        return INFEASIBLE * clip(total * 1e50, 2.0, 1e150), largest
+    return min(value, INFEASIBLE), largest
+
+
+@inlined
+def _record(ledger: Ledger, points: Floats, scores: Floats) -> None:
+    counts, levels, objective = ledger.counts, ledger.levels, ledger.objective
+    outputs = objective.outputs
+    nfev, best_score, winner = counts[NFEV], levels[BEST_SCORE], -1
+    mark = ledger.marks[counts[NEXT_MARK]]
+    for i in range(len(points)):
+        score, violation = objective.sign * outputs[i, 0], 0.0
+        if outputs.shape[1] > 1:
+            score, violation = _judge_constraints(score, outputs[i], objective.penalty)
+        if not score < INFINITE:
+            counts[NANS] += math.isnan(score)
+            score = UNDEFINED if math.isnan(score) else INFINITE
+        scores[i] = score
+        if score < best_score:
+            best_score, winner = score, i
+            levels[BEST_VALUE], levels[BEST_VIOLATION] = outputs[i, 0], violation
+        nfev += 1
+        if nfev == mark:
+            ledger.history[counts[NEXT_MARK]] = best_score
+            counts[NEXT_MARK] += 1
+            mark = ledger.marks[counts[NEXT_MARK]]
+    counts[NFEV], levels[BEST_SCORE] = nfev, best_score
+    if winner >= 0:
+        snap(objective.grid, points[winner], ledger.best_point)
+        counts[ON_TARGET] = best_score <= levels[TARGET_SCORE]
+
+
+def _serve(address: int) -> None:
+    request = view(address, np.int64, (_LEDGER,))
+    ledger = read_at(address + 8 * _LEDGER, _LEDGER_TYPE)
+    points = view(request[POINTS], np.float64, (request[ROWS], ledger.lower.size))
+    scores = view(request[SCORES], np.float64, (request[ROWS],))
+    for j in range(0, points.shape[1], WIDTH):
+        lower, upper = load(ledger.lower, j), load(ledger.upper, j)
+        for i in range(len(points)):
+            store(points[i], j, clip(load(points[i], j), lower, upper))
+    counts, done = ledger.counts, 0
+    allowed = min(len(points), counts[BUDGET] - counts[NFEV])
+    while done < allowed and not counts[FAILED]:
+        end = min(allowed, done + len(ledger.objective.outputs))
+        if call_objective(ledger.objective, points[done:end], ledger.noise):
+            _record(ledger, points[done:end], scores[done:end])
+            done = end
+        else:
+            counts[FAILED] = 1
+    for i in range(done, len(points)):
+        scores[i] = math.inf
+
+
+@cache
+def _evaluator() -> Any:
+    return c_function(_serve, C_SIGNATURE)
+
+
+@entry
+def _write_ledger(request: Integers, ledger: Ledger) -> None:
+    write_at(address_of(request) + 8 * _LEDGER, ledger)
+
+
+def new_request(ledger: Ledger) -> Integers:
+    """The array through which an algorithm calls the evaluator. It lasts as long as `ledger`."""
+    request = np.empty(_REQUEST_SIZE, np.int64)
+    request[EVALUATOR] = _evaluator().address
+    _write_ledger(request, ledger)
+    return request

@@ -1,0 +1,121 @@
+"""One island: a population with its own random stream, budget and records."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from parallel_gwo.core.algorithm import State
+from parallel_gwo.core.evaluator import (
+    BUDGET,
+    COUNTS_SIZE,
+    FAILED,
+    ITERATION,
+    ITERATIONS,
+    NFEV,
+    Ledger,
+    new_request,
+)
+from parallel_gwo.core.jit import Floats, Integers
+from parallel_gwo.core.plan import Plan
+from parallel_gwo.core.search import Search, is_finished
+from parallel_gwo.core.streams import Stream
+from parallel_gwo.core.traces import next_sample, take_sample
+
+# Compiled code sees neither Ctrl-C nor the clock, so it hands back control about this often.
+_SLICE_SECONDS = 0.02
+_NO_POINT = np.empty(0)
+
+
+@dataclass
+class Island:
+    """Plain arrays only, so that it can go to another process or to disk as it is."""
+
+    index: int
+    state: State
+    streams: Stream  # the algorithm's and the objective's noise
+    counts: Integers
+    levels: Floats
+    best_point: Floats
+    history: Floats
+    traces: State = field(default_factory=dict)
+
+    @property
+    def iteration(self) -> int:
+        return int(self.counts[ITERATION])
+
+    @property
+    def nfev(self) -> int:
+        return int(self.counts[NFEV])
+
+    @property
+    def finished(self) -> bool:
+        return bool(is_finished(self.counts))
+
+
+def new_island(plan: Plan, index: int, streams: Stream) -> Island:
+    problem, target = plan.problem, plan.settings.target
+    counts = np.zeros(COUNTS_SIZE, np.int64)
+    counts[BUDGET], counts[ITERATIONS] = plan.island_budget(index), plan.iterations
+    target_score = math.nan if target is None else problem.sign * target
+    return Island(
+        index,
+        plan.method.allocate(plan.settings.population, problem.dim, plan.parameters),
+        streams,
+        counts,
+        np.array([math.inf, math.nan, 0.0, target_score]),
+        np.zeros(problem.dim),
+        np.zeros(len(plan.marks)),
+    )
+
+
+def held_score(plan: Plan, island: Island) -> float:
+    """The score of the best solution in the island's state, which a crossover may have changed."""
+    _, scores = plan.method.genes(island.state).scored[0]
+    return float(island.state[scores].min())
+
+
+def advance(
+    plan: Plan,
+    island: Island,
+    until: int,
+    check: Callable[[], None] | None = None,
+    pause_at: float = math.inf,
+) -> Island:
+    """Run the island, in place, until it has done `until` iterations or is finished.
+
+    `check` is called often and may raise to abandon the run. Past the time `pause_at` the island
+    is returned early; how a run is cut into calls never changes its bits.
+    """
+    problem, space = plan.problem, plan.problem.space
+    objective, link = problem.bind(plan.settings.population)
+    link.check = check
+    x0 = space.x0 if island.index == 0 else _NO_POINT
+    records = (island.counts, island.levels, island.best_point, island.history)
+    ledger = Ledger(space.lower, space.upper, island.streams[1], *records, plan.marks, objective)
+    request = new_request(ledger)
+    search = Search(island.streams[0], space.lower, space.upper, x0, island.counts, request)
+    while True:
+        first, started = island.iteration, time.perf_counter()
+        sample_at = next_sample(plan, first) if plan.record else until
+        stop = min(until, first + plan.pace, sample_at)
+        plan.method.advance(island.state, plan.parameters, search, stop)
+        if island.counts[FAILED]:
+            problem.raise_failure(objective, link)
+        reached, finished = island.iteration, island.finished
+        fitting = (reached - first) * _SLICE_SECONDS / (time.perf_counter() - started + 1e-9)
+        plan.pace = max(1, min(int(fitting), 1000 * plan.pace))
+        if plan.record and reached > first and (reached == sample_at or finished):
+            held = held_score(plan, island)
+            take_sample(plan, island.state, island.traces, reached, island.nfev, held)
+        if finished or reached >= until or time.time() >= pause_at:
+            return island
+        if check:
+            check()
+
+
+def load_code(plan: Plan) -> None:
+    """Compile, or load from the cache, all that the plan's runs need; evaluate nothing."""
+    advance(plan, new_island(plan, 0, np.zeros((2, 2), np.uint64)), until=0)

@@ -1,0 +1,139 @@
+"""The one way in which compiled code reaches any objective: a C function over a batch of rows.
+
+The function takes the address of a `call` array, laid out as below. For each of COUNT points it
+writes one row of outputs, the value and then the constraints (g <= 0 is feasible), and last of all
+sets DONE. Algorithms therefore compile once for all problems, built-in or Python.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from parallel_gwo.core.jit import Floats, Integers, entry, inlined, kernel
+from parallel_gwo.core.lanes import WIDTH, clip, fma, load, rint, store, where
+from parallel_gwo.core.memory import address_of, call_address, view
+from parallel_gwo.core.streams import Stream
+
+COUNT, DIM, COLUMNS, POINTS, OUTPUTS, DATA, DATA_SIZE, SCRATCH, SCRATCH_SIZE, NOISE = range(10)
+DONE = 10
+CALL_SIZE = 11
+
+# The rows of `Objective.grid`.
+LOWEST, HIGHEST, STEP = range(3)
+
+
+class Objective(NamedTuple):
+    """A problem as compiled code sees it, with one thread's buffers."""
+
+    address: int
+    call: Integers
+    data: Floats  # the problem's constants
+    scratch: Floats
+    outputs: Floats  # (capacity, 1 + constraints)
+    staged: Floats  # (capacity, dim) copies of the points; no rows where they go as they are
+    grid: Floats  # (3, dim), with a STEP of 0 for a continuous variable; no rows if all are
+    shift: Floats  # subtracted from every point; empty for none
+    sign: float  # -1 to maximise
+    penalty: float  # the weight of squared violations; 0 ranks feasible points first
+
+
+@dataclass
+class Link:
+    """What ties an `Objective` to Python."""
+
+    address: int = 0
+    keep_alive: Any = None
+    # Why the last call did not finish.
+    error: BaseException | None = None
+    # Called before each evaluation by a Python objective; raises to abandon the run.
+    check: Callable[[], None] | None = None
+
+
+class Function(Protocol):
+    """The function of a problem: built-in, Python or compiled by the user."""
+
+    data: Floats
+    scratch_size: int
+    constraint_count: int
+    needs_copies: bool  # it may write to its argument
+
+    @property
+    def holds_gil(self) -> bool: ...
+
+    def link(self, call: Integers, staged: Floats, outputs: Floats) -> Link: ...
+
+
+@inlined
+def unpack_call(address: int) -> tuple[Integers, Floats, Floats, Floats, Floats, Stream]:
+    """The arrays behind a call's address: call, points, outputs, data, scratch and noise."""
+    call = view(address, np.int64, (CALL_SIZE,))
+    return (
+        call,
+        view(call[POINTS], np.float64, (call[COUNT], call[DIM])),
+        view(call[OUTPUTS], np.float64, (call[COUNT], call[COLUMNS])),
+        view(call[DATA], np.float64, (call[DATA_SIZE],)),
+        view(call[SCRATCH], np.float64, (call[SCRATCH_SIZE],)),
+        view(call[NOISE], np.uint64, (2,)),
+    )
+
+
+@kernel
+def snap(grid: Floats, point: Floats, snapped: Floats) -> None:
+    """Copy a point, moving its stepped variables to their nearest allowed values."""
+    for j in range(0, point.size, WIDTH):
+        x = load(point, j)
+        if len(grid):
+            lowest, step = load(grid[LOWEST], j), load(grid[STEP], j)
+            nearest = fma(rint((x - lowest) / step), step, lowest)
+            x = where(step > 0.0, clip(nearest, lowest, load(grid[HIGHEST], j)), x)
+        store(snapped, j, x)
+
+
+@kernel
+def _stage(points: Floats, grid: Floats, shift: Floats, staged: Floats) -> None:
+    for i in range(len(points)):
+        row = staged[i]
+        snap(grid, points[i], row)
+        for j in range(0, shift.size, WIDTH):
+            store(row, j, load(row, j) - load(shift, j))
+
+
+@inlined
+def call_objective(objective: Objective, points: Floats, noise: Stream) -> bool:
+    """Fill `objective.outputs` for contiguous `points`, which it must hold. False on failure."""
+    call = objective.call
+    call[POINTS] = address_of(points)
+    if len(objective.staged):
+        _stage(points, objective.grid, objective.shift, objective.staged)
+        call[POINTS] = address_of(objective.staged)
+    call[COUNT], call[NOISE], call[DONE] = len(points), address_of(noise), 0
+    call_address(objective.address, address_of(call))
+    return call[DONE] == 1
+
+
+@entry
+def call_from_python(objective: Objective, points: Floats, noise: Stream) -> bool:
+    return call_objective(objective, points, noise)
+
+
+def new_objective(
+    function: Function, capacity: int, grid: Floats, shift: Floats, sign: float, penalty: float
+) -> tuple[Objective, Link]:
+    """Allocate one thread's buffers for batches of up to `capacity` points."""
+    dim = grid.shape[1]
+    stages = function.needs_copies or grid.size or shift.size
+    staged = np.empty((capacity if stages else 0, dim))
+    outputs = np.empty((capacity, 1 + function.constraint_count))
+    scratch = np.zeros(function.scratch_size)
+    # Arrays that crossed from another process may be read-only, which numba takes as a new type.
+    data, grid, shift = (
+        np.require(part, np.float64, ["C", "W"]) for part in (function.data, grid, shift)
+    )
+    call = np.zeros(CALL_SIZE, np.int64)
+    call[[DIM, COLUMNS, DATA_SIZE, SCRATCH_SIZE]] = dim, outputs.shape[1], data.size, scratch.size
+    call[[OUTPUTS, DATA, SCRATCH]] = outputs.ctypes.data, data.ctypes.data, scratch.ctypes.data
+    link = function.link(call, staged, outputs)
+    parts = (call, data, scratch, outputs, staged, grid, shift, sign, penalty)
+    return Objective(link.address, *parts), link

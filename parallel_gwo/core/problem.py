@@ -1,0 +1,193 @@
+"""A problem: a function, the space it is searched in, and what is known of its optimum."""
+
+import copy
+import threading
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import numpy as np
+from numba.extending import is_jitted
+
+from parallel_gwo.core.compiled_function import CompiledFunction
+from parallel_gwo.core.constraints import read_constraints
+from parallel_gwo.core.errors import InputError, RunError
+from parallel_gwo.core.jit import Floats
+from parallel_gwo.core.numba_function import NumbaFunction
+from parallel_gwo.core.objective import (
+    COUNT,
+    Function,
+    Link,
+    Objective,
+    call_from_python,
+    new_objective,
+)
+from parallel_gwo.core.options import Flag, Number
+from parallel_gwo.core.python_function import PythonFunction
+from parallel_gwo.core.space import Space, read_space
+from parallel_gwo.core.streams import new_streams
+
+_DIRECT_BATCH_ROWS = 128
+_MAXIMIZE = Flag("maximize", False, "")
+_PENALTY = Number("penalty", None, "", least=1e-300)
+
+
+def _wrap(fun: Any, args: Any, vectorized: bool, constraints: Any, space: Space) -> Function:
+    if isinstance(fun, CompiledFunction):
+        return fun
+    if not callable(fun):
+        raise InputError(f"fun is {fun!r:.80}; give a function of one point", "fun")
+    args = tuple(args) if isinstance(args, tuple | list) else (args,)
+    # Off the centre, where a constraint such as 1 / x is likeliest to be undefined.
+    probe = space.bounds[:, 0] + 0.618 * (space.bounds[:, 1] - space.bounds[:, 0])
+    if len(space.grid):
+        probe = np.where(space.grid[2] > 0, space.grid[1], probe)
+    limits = read_constraints(constraints, space.x0 if space.x0.size else probe)
+    if is_jitted(fun) and not limits:
+        return NumbaFunction(fun, args, vectorized, scratch_size=len(space.bounds))
+    return PythonFunction(fun, args, vectorized, limits)
+
+
+class Problem:
+    """An objective with its bounds, for `minimize` and for sweeps.
+
+    `p(x)` is the value at one point and `p(X)` the values of the rows of `X`.
+
+    fun: `fun(x, *args) -> float`, plain or numba-compiled.
+    bounds: a `(lower, upper)` pair for each coordinate, or SciPy's `Bounds`.
+    vectorized: `fun` takes rows, `(n, dim)`, and returns `n` values. SciPy passes columns.
+    constraints: SciPy's constraint objects or dicts, or functions that are feasible where <= 0.
+    integrality: true for each coordinate that is a whole number.
+    steps: for each coordinate, the step that it is a multiple of, or 0.
+    x0: a point that joins the first population.
+    maximize: look for the greatest value.
+    penalty: rank by value + penalty * sum(violation ** 2), in place of feasible points first.
+    optimum: the best value, if known; errors are measured from it.
+    solution: a point that has that value, if known.
+    """
+
+    def __init__(
+        self,
+        fun: Callable[..., Any] | CompiledFunction,
+        bounds: Any,
+        *,
+        args: Any = (),
+        vectorized: bool = False,
+        constraints: Any = None,
+        integrality: Any = None,
+        steps: Any = None,
+        x0: Any = None,
+        maximize: bool = False,
+        penalty: float | None = None,
+        optimum: float | None = None,
+        solution: Any = None,
+        name: str | None = None,
+    ) -> None:
+        self._space_keywords = {"integrality": integrality, "steps": steps, "x0": x0}
+        self.space = read_space(bounds, **self._space_keywords)
+        vectorized = Flag("vectorized", False, "").read(vectorized)
+        self.function = _wrap(fun, args, vectorized, constraints, self.space)
+        self.maximize = _MAXIMIZE.read(maximize)
+        self.penalty = None if penalty is None else _PENALTY.read(penalty)
+        self.optimum = None if optimum is None else Number("optimum", None, "").read(optimum)
+        self.solution = None if solution is None else np.array(solution, np.float64)
+        self.name = name or getattr(fun, "__name__", "problem")
+        self.shift = np.empty(0)
+        self._local = threading.local()
+
+    @property
+    def bounds(self) -> Floats:
+        """(dim, 2): the lower and upper bound of each coordinate."""
+        return self.space.bounds
+
+    @property
+    def dim(self) -> int:
+        return len(self.space.bounds)
+
+    @property
+    def sign(self) -> float:
+        """The factor that makes the objective one to minimise."""
+        return -1.0 if self.maximize else 1.0
+
+    def __call__(self, x: Any) -> Any:
+        outputs = self._outputs(x)
+        return float(outputs[0]) if outputs.ndim == 1 else outputs[:, 0]
+
+    def constraints(self, x: Any) -> Floats:
+        """The constraints' values at a point, or at rows; feasible where all are <= 0."""
+        return self._outputs(x)[..., 1:]
+
+    def violation(self, x: Any) -> Any:
+        """The largest excess over a constraint at a point, or at rows; 0 where feasible."""
+        excess = self.constraints(x)
+        largest = np.where(np.isnan(excess), np.inf, excess).max(axis=-1, initial=0.0)
+        return float(largest) if excess.ndim == 1 else largest
+
+    def replace(self, **attributes: Any) -> "Problem":
+        """A copy with some attributes changed."""
+        twin = copy.copy(self)
+        vars(twin).update(attributes)
+        return twin
+
+    def adjusted(self, bounds: Any = None, **keywords: Any) -> "Problem":
+        """A copy with other bounds, or with keywords that leave the function as it is."""
+        for name in keywords.keys() & {"args", "vectorized", "constraints"}:
+            raise InputError(f"{name} cannot be added to {self!r}; give it to Problem(...)", name)
+        space = {name: keywords.get(name, old) for name, old in self._space_keywords.items()}
+        twin = self.replace(
+            space=read_space(self.bounds if bounds is None else bounds, **space),
+            _space_keywords=space,
+            maximize=_MAXIMIZE.read(keywords.get("maximize", self.maximize)),
+            penalty=_PENALTY.read(keywords["penalty"]) if "penalty" in keywords else self.penalty,
+        )
+        if twin.dim != self.dim:
+            raise InputError(f"bounds has {twin.dim} pairs; {self.name} needs {self.dim}", "bounds")
+        return twin
+
+    def bind(self, capacity: int) -> tuple[Objective, Link]:
+        """This thread's buffers, for batches of up to `capacity` points."""
+        bound = vars(self._local).setdefault("bound", {})
+        if capacity not in bound:
+            if len(bound) >= 4:
+                bound.clear()
+            settings = (self.space.grid, self.shift, self.sign, self.penalty or 0.0)
+            bound[capacity] = new_objective(self.function, capacity, *settings)
+        return bound[capacity]
+
+    def raise_failure(self, objective: Objective, link: Link) -> NoReturn:
+        """Raise whatever kept the objective from finishing its last batch."""
+        vars(self._local).pop("bound", None)
+        if link.error is not None:
+            raise link.error
+        if isinstance(self.function, NumbaFunction):
+            count = objective.call[COUNT]
+            self.function.fill(objective.staged[:count], objective.outputs[:count], None)
+        raise RunError("the objective raised an exception in compiled code")
+
+    def _outputs(self, x: Any) -> Floats:
+        given = np.require(x, np.float64, ["C", "W", "E"])
+        if given.ndim not in (1, 2) or given.shape[-1] != self.dim:
+            raise InputError(
+                f"x has shape {given.shape}; {self.name} takes ({self.dim},) or (n, {self.dim})",
+                "x",
+            )
+        if not hasattr(self._local, "noise"):
+            self._local.noise = new_streams(0, 1)[0]
+        points = given.reshape(-1, self.dim)
+        objective, link = self.bind(_DIRECT_BATCH_ROWS)
+        link.check = None
+        outputs = np.empty((len(points), objective.outputs.shape[1]))
+        for start in range(0, len(points), _DIRECT_BATCH_ROWS):
+            batch = points[start : start + _DIRECT_BATCH_ROWS]
+            if not call_from_python(objective, batch, self._local.noise):
+                self.raise_failure(objective, link)
+            outputs[start : start + len(batch)] = objective.outputs[: len(batch)]
+        return outputs[0] if given.ndim == 1 else outputs
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_local"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _local=threading.local())
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.name}, dim={self.dim}>"

@@ -1,0 +1,46 @@
+"""The outcome of one run."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(eq=False)
+class Result(Mapping[str, Any]):
+    """Like SciPy's `OptimizeResult`: read it as `r.fun` or as `r["fun"]`.
+
+    x, fun: the best point ever evaluated, on any island, and the objective's own value there.
+    violation: its largest excess over a constraint; 0 if it is feasible.
+    penalised: the value with its penalty, if the problem has one; otherwise None.
+    nfev, nit: calls to the objective over all islands, and iterations of each island.
+    nan_count: how many of those calls gave NaN.
+    history, history_nfev: the best value so far after so many evaluations, at up to 113 counts.
+        They begin with the first finite, feasible value.
+    traces: for each island, the arrays that `record` asked for.
+    """
+
+    x: NDArray[np.float64]
+    fun: float
+    nfev: int
+    nit: int
+    success: bool
+    message: str
+    seed: int
+    violation: float
+    penalised: float | None
+    nan_count: int
+    history: NDArray[np.float64] = field(repr=False)
+    history_nfev: NDArray[np.int64] = field(repr=False)
+    traces: list[dict[str, NDArray[Any]]] = field(repr=False)
+
+    def __getitem__(self, name: str) -> Any:
+        return vars(self)[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(vars(self))
+
+    def __len__(self) -> int:
+        return len(vars(self))

@@ -1,0 +1,90 @@
+"""The settings of a run that every algorithm has, and their resolution into one record."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from parallel_gwo.core.algorithm import Algorithm
+from parallel_gwo.core.errors import InputError
+from parallel_gwo.core.options import Choice, Count, Number, Option, read_options
+
+CROSSOVERS = ("tb", "atb", "gtb", "agtb", "none")
+DEFAULT_POPULATION, DEFAULT_ITERATIONS = 30, 500
+# islands x population x dim. An algorithm keeps up to a dozen arrays of this many floats.
+MOST_COORDINATES = 100_000_000
+
+SEED = Count("seed", None, "the seed of all random numbers", least=0, most=2**63 - 1)
+BUDGET_NAMES = ("iterations", "evaluations", "evaluations_per_dim")
+RUN_OPTIONS: tuple[Option, ...] = (
+    Count("population", None, "members of each island", most=10_000_000),
+    Count("iterations", None, "iterations of each island"),
+    Count("evaluations", None, "calls to the objective, over all islands"),
+    Count("evaluations_per_dim", None, "evaluations, as a multiple of the dimension", most=10**12),
+    Count("islands", 1, "populations that search side by side", most=10_000),
+    Choice("crossover", "tb", "how islands learn from the best one at a barrier", CROSSOVERS),
+    Count("period", 100, "iterations between barriers"),
+    Choice("migrant", "state", "what a crossover copies from", ("state", "best")),
+    Number("target", None, "stop on reaching this value"),
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """With the algorithm, the problem and the seed, these determine a run."""
+
+    population: int
+    iterations: int | None
+    evaluations: int | None
+    islands: int
+    crossover: str
+    period: int
+    migrant: str
+    target: float | None
+    options: Mapping[str, Any]
+
+    def as_keywords(self) -> dict[str, Any]:
+        """As `minimize` takes them."""
+        shared = {name: value for name, value in vars(self).items() if name != "options"}
+        return shared | dict(self.options)
+
+
+def resolve_settings(algorithm: Algorithm, dim: int, given: Mapping[str, Any]) -> Settings:
+    """Check what the user gave and fill in the defaults."""
+    chosen = {
+        name: default(dim) if callable(default) else default
+        for name, default in algorithm.defaults.items()
+    }
+    chosen.update((name, value) for name, value in given.items() if value is not None)
+    values = read_options(RUN_OPTIONS + algorithm.options, chosen, algorithm.name)
+    options = {option.name: values.pop(option.name) for option in algorithm.options}
+    if per_dim := values.pop("evaluations_per_dim"):
+        if values["evaluations"]:
+            message = "evaluations and evaluations_per_dim are both set; keep one"
+            raise InputError(message, "evaluations_per_dim")
+        values["evaluations"] = per_dim * dim
+    if not values["evaluations"]:
+        values["iterations"] = values["iterations"] or DEFAULT_ITERATIONS
+    values["population"] = values["population"] or DEFAULT_POPULATION
+    if values["islands"] == 1:
+        values["crossover"] = "none"
+    settings = Settings(**values, options=options)
+    _check_together(algorithm, dim, settings)
+    return settings
+
+
+def _check_together(algorithm: Algorithm, dim: int, settings: Settings) -> None:
+    population, islands = settings.population, settings.islands
+    if population < algorithm.least_population:
+        message = f"population is {population}; {algorithm.name} needs at least "
+        raise InputError(f"{message}{algorithm.least_population}", "population", population)
+    if islands * population * dim > MOST_COORDINATES:
+        raise InputError(
+            f"islands × population × dim is {islands:,} × {population:,} × {dim:,}; keep the "
+            f"product within {MOST_COORDINATES:,} so that a run fits in memory",
+            "population",
+        )
+    if settings.evaluations and settings.evaluations < islands:
+        message = f"evaluations is {settings.evaluations}; {islands} islands need one each at least"
+        raise InputError(message, "evaluations", settings.evaluations)
+    if algorithm.check:
+        algorithm.check(population, dim, settings.options)

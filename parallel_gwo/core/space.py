@@ -1,0 +1,113 @@
+"""The space that a problem is searched in: bounds, stepped variables and a starting point."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from parallel_gwo.core.errors import InputError
+from parallel_gwo.core.jit import Floats
+
+MOST_DIMENSIONS = 1_000_000
+# So that sums and differences of coordinates stay finite.
+LARGEST_BOUND = 1e150
+
+
+@dataclass(frozen=True)
+class Space:
+    bounds: Floats  # (dim, 2), as the user gave them
+    lower: Floats  # the box that algorithms move in
+    upper: Floats
+    grid: Floats  # see Objective.grid
+    x0: Floats  # empty for none
+
+
+def _floats(given: Any, name: str, remedy: str) -> Floats:
+    try:
+        return np.array(given, np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} is {given!r:.80}; {remedy}", name) from None
+
+
+def _read_bounds(given: Any) -> Floats:
+    remedy = "give a (lower, upper) pair for each coordinate, such as [(-5, 5)] * 10"
+    if hasattr(given, "lb") and hasattr(given, "ub"):
+        given = np.column_stack(np.broadcast_arrays(given.lb, given.ub))
+    elif isinstance(given, zip):
+        given = list(given)
+    if isinstance(given, list | tuple):
+        for index, pair in enumerate(given):
+            if not hasattr(pair, "__len__") or len(pair) != 2:
+                raise InputError(f"bounds[{index}] is {pair!r:.80}; {remedy}", "bounds")
+    bounds = _floats(given, "bounds", remedy)
+    if bounds.ndim != 2 or bounds.shape[1] != 2 or not len(bounds):
+        raise InputError(f"bounds is {given!r:.80}; {remedy}", "bounds")
+    if len(bounds) > MOST_DIMENSIONS:
+        raise InputError(f"bounds has {len(bounds):,} pairs; the limit is {MOST_DIMENSIONS:,}")
+    for wrong, fix in [
+        (
+            ~(abs(bounds) <= LARGEST_BOUND).all(axis=1),
+            f"use finite numbers within ±{LARGEST_BOUND}",
+        ),
+        (bounds[:, 0] > bounds[:, 1], "put the lower bound first"),
+    ]:
+        if wrong.any():
+            index = int(wrong.argmax())
+            raise InputError(f"bounds[{index}] is {tuple(bounds[index].tolist())}; {fix}", "bounds")
+    return bounds
+
+
+def _per_coordinate(given: Any, name: str, dim: int) -> Floats:
+    remedy = f"give one value, or one for each of the {dim} coordinates"
+    values = _floats(0.0 if given is None else given, name, remedy)
+    if values.shape not in ((), (1,), (dim,)) or not np.all((values >= 0) & (values < np.inf)):
+        raise InputError(f"{name} is {given!r:.80}; {remedy}, none negative", name)
+    return np.broadcast_to(values, dim)
+
+
+def _grid(bounds: Floats, steps: Floats) -> Floats:
+    """Stepped variables take the multiples of their step that lie within the bounds."""
+    stepped = steps > 0
+    if not stepped.any():
+        return np.empty((0, len(bounds)))
+    ratios = bounds / np.where(stepped, steps, 1.0)[:, None]
+    # The margin keeps 0.3 a multiple of 0.1.
+    least, most = np.ceil(ratios[:, 0] - 1e-9), np.floor(ratios[:, 1] + 1e-9)
+    if (empty := stepped & (least > most)).any():
+        index = int(empty.argmax())
+        raise InputError(
+            f"bounds[{index}] is {tuple(bounds[index].tolist())}, which holds no multiple of "
+            f"{steps[index]:g}; widen it",
+            "bounds",
+        )
+    ends = np.clip([least * steps, most * steps], bounds[:, 0], bounds[:, 1])
+    return np.vstack([np.where(stepped, ends, bounds.T) + 0.0, steps])
+
+
+def _read_x0(given: Any, bounds: Floats) -> Floats:
+    if given is None:
+        return np.empty(0)
+    remedy = f"give one number for each of the {len(bounds)} coordinates of bounds"
+    x0 = np.atleast_1d(_floats(given, "x0", remedy))
+    if x0.shape != (len(bounds),):
+        raise InputError(f"x0 has shape {x0.shape}; {remedy}", "x0")
+    if (outside := ~((bounds[:, 0] <= x0) & (x0 <= bounds[:, 1]))).any():
+        index = int(outside.argmax())
+        limits = tuple(bounds[index].tolist())
+        raise InputError(f"x0[{index}] is {x0[index]}; move it inside its bounds {limits}", "x0")
+    return x0
+
+
+def read_space(bounds: Any, integrality: Any, steps: Any, x0: Any) -> Space:
+    box = _read_bounds(bounds)
+    dim = len(box)
+    lower, upper, grid = box[:, 0].copy(), box[:, 1].copy(), np.empty((0, dim))
+    if integrality is not None or steps is not None:
+        is_integer = _per_coordinate(integrality, "integrality", dim) > 0
+        grid = _grid(box, np.where(is_integer, 1.0, _per_coordinate(steps, "steps", dim)))
+    if len(grid):
+        # Half a step more at each end gives the end values the same share as the others.
+        lowest, highest, step = grid
+        lower, upper = lowest - step / 2, highest + step / 2
+    box.flags.writeable = False
+    return Space(box, lower, upper, grid, _read_x0(x0, box))

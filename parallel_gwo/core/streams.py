@@ -1,0 +1,159 @@
+"""Counter-based random streams.
+
+A stream is two integers, a key and a counter, in a uint64 array. Draw number n is the SplitMix64
+mixer (Steele, Lea and Flood 2014) applied to key + n * gamma, so eight draws can be made at once
+and a stream can move between processes with its island.
+"""
+
+import math
+import secrets
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+from numpy.typing import NDArray
+
+from parallel_gwo.core.elementary import cos_two_pi, log, sin_pi
+from parallel_gwo.core.jit import Floats, entry, inlined, kernel, primitive
+from parallel_gwo.core.lanes import (
+    DOUBLES,
+    WIDTH,
+    WORD,
+    WORDS,
+    Lanes,
+    constant_like,
+    emit_splat,
+    lanes_type,
+    sqrt,
+    store,
+)
+
+Stream = NDArray[np.uint64]
+
+# Seeds of this size have at most 15 digits, so spreadsheets and JSON readers keep them whole.
+SEED_BITS = 48
+
+_GAMMA = 0x9E3779B97F4A7C15
+_MIXER_ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
+_BITS_OF_ONE = 0x3FF << 52
+
+
+def fresh_seed() -> int:
+    return secrets.randbits(SEED_BITS)
+
+
+def derive_seed(seed: int, *path: int) -> int:
+    """The seed of a part of the work, from the whole's seed and numbers that name the part."""
+    state = np.random.SeedSequence(seed, spawn_key=path).generate_state(1, np.uint64)
+    return int(state[0]) >> (64 - SEED_BITS)
+
+
+def new_streams(seed: int, count: int) -> Stream:
+    """`count` streams, as rows. Stream k is the same whatever the count."""
+    streams = np.zeros((count, 2), np.uint64)
+    streams[:, 0] = np.random.SeedSequence(seed).generate_state(count, np.uint64)
+    return streams
+
+
+def _emit_draws(context: Any, builder: Any, kind: Any, stream: Any, count: int) -> Any:
+    """Advance the stream by `count` (1 or WIDTH) and return that many 64-bit draws."""
+    key_address = context.make_array(kind)(context, builder, stream).data
+    counter_address = builder.gep(key_address, [WORD(1)])
+    counter = builder.load(counter_address)
+    builder.store(builder.add(counter, WORD(count)), counter_address)
+    bits = builder.add(builder.load(key_address), builder.mul(counter, WORD(_GAMMA)))
+    offsets = [(lane + 1) * _GAMMA % 2**64 for lane in range(count)]
+    if count == 1:
+        bits = builder.add(bits, WORD(offsets[0]))
+    else:
+        bits = builder.add(emit_splat(builder, bits), ir.Constant(WORDS, offsets))
+    for shift, multiplier in _MIXER_ROUNDS:
+        bits = builder.xor(bits, builder.lshr(bits, constant_like(bits, shift)))
+        bits = builder.mul(bits, constant_like(bits, multiplier))
+    return builder.xor(bits, builder.lshr(bits, constant_like(bits, 31)))
+
+
+@primitive
+def _draw(typing: Any, stream: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _emit_draws(context, builder, stream, values[0], 1)
+
+    return types.uint64(stream), generate
+
+
+@primitive
+def lanes_above_one(typing: Any, stream: Any) -> Any:
+    """`uniform_lanes` plus one, which saves a subtraction in the hottest loops."""
+    pair = types.UniTuple(lanes_type, 2)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = _emit_draws(context, builder, stream, values[0], WIDTH)
+        half = constant_like(bits, 32)
+        halves = []
+        for turned in (bits, builder.or_(builder.lshr(bits, half), builder.shl(bits, half))):
+            mantissa = builder.and_(turned, constant_like(bits, 0xFFFFFFFF << 20))
+            marked = builder.or_(mantissa, constant_like(bits, _BITS_OF_ONE | 1 << 19))
+            halves.append(builder.bitcast(marked, DOUBLES))
+        return context.make_tuple(builder, pair, halves)
+
+    return pair(stream), generate
+
+
+@inlined
+def uniform_lanes(stream: Stream) -> tuple[Lanes, Lanes]:
+    """Two lanes of uniforms from eight draws: bits 20 to 51 of each, and the other 32.
+
+    Those bits lie where a float's mantissa begins. As a number k they give (k + 1/2) / 2**32,
+    which is never 0 or 1.
+    """
+    first, second = lanes_above_one(stream)
+    return first - 1.0, second - 1.0
+
+
+@inlined
+def uniform(stream: Stream) -> float:
+    """One uniform from one draw: its top 52 bits k give (k + 1/2) / 2**52, never 0 or 1."""
+    return (float(np.int64(_draw(stream) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@inlined
+def below(stream: Stream, count: int) -> int:
+    """A whole number from 0 to count - 1, from one draw."""
+    return int(uniform(stream) * count)
+
+
+@inlined
+def normal(stream: Stream) -> float:
+    """A standard normal from two draws, by Box and Muller's transform."""
+    radius = sqrt(-2.0 * log(uniform(stream)))
+    return radius * cos_two_pi(uniform(stream))
+
+
+@inlined
+def normal_lanes(stream: Stream) -> tuple[Lanes, Lanes]:
+    """Two lanes of standard normals from eight draws."""
+    size, angle = uniform_lanes(stream)
+    radius = sqrt(-2.0 * log(size))
+    return radius * cos_two_pi(angle), radius * sin_pi(2.0 * angle)
+
+
+@kernel
+def fill_uniform(stream: Stream, row: Floats) -> None:
+    """Fill a 1-D array with uniforms, sixteen at a time."""
+    for j in range(0, row.size, 2 * WIDTH):
+        first, second = uniform_lanes(stream)
+        store(row, j, first)
+        store(row, j + WIDTH, second)
+
+
+@entry
+def _fill_from_python(stream: Stream, row: Floats) -> None:
+    fill_uniform(stream, row)
+
+
+def uniforms(stream: Stream, *shape: int) -> Floats:
+    """An array of uniforms, for Python code."""
+    row = np.empty(math.prod(shape))
+    _fill_from_python(stream, row)
+    return row.reshape(shape)

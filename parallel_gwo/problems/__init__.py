@@ -1,0 +1,1 @@
+"""The benchmark problems, one suite a file, and their registry."""

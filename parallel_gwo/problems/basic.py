@@ -1,0 +1,203 @@
+"""The scalable functions that several suites share, each of one contiguous point."""
+
+import math
+
+from parallel_gwo.core.elementary import cos, cos_two_pi, exp, log, sin, sin_pi_squared
+from parallel_gwo.core.jit import Floats, inlined
+from parallel_gwo.core.lanes import (
+    WIDTH,
+    Lanes,
+    first,
+    floor,
+    fma,
+    indices,
+    keep_first,
+    load,
+    max_lanes,
+    maximum,
+    product_lanes,
+    rint,
+    splat,
+    sqrt,
+    sum_lanes,
+    where,
+)
+from parallel_gwo.core.streams import Stream, uniform
+
+# `load` gives zeros past the end of a point. A term that is not zero there needs `keep_first`.
+
+
+@inlined
+def sphere(x: Floats) -> float:
+    total = splat(0.0)
+    for j in range(0, x.size, WIDTH):
+        z = load(x, j)
+        total = fma(z, z, total)
+    return sum_lanes(total)
+
+
+@inlined
+def rosenbrock_term(a: Lanes, b: Lanes) -> Lanes:
+    valley = fma(a, a, -b)
+    return fma(100.0 * valley, valley, (a - 1.0) * (a - 1.0))
+
+
+@inlined
+def rastrigin(x: Floats) -> float:
+    total = splat(0.0)
+    for j in range(0, x.size, WIDTH):
+        z = load(x, j)
+        total += fma(-10.0, cos_two_pi(z), z * z) + 10.0
+    return sum_lanes(total)
+
+
+@inlined
+def ackley(x: Floats) -> float:
+    waves = splat(0.0)
+    for j in range(0, x.size, WIDTH):
+        waves += cos_two_pi(load(x, j)) - 1.0
+    funnel = exp(-0.2 * sqrt(sphere(x) / x.size))
+    return 20.0 * (1.0 - funnel) + math.e * (1.0 - exp(sum_lanes(waves) / x.size))
+
+
+@inlined
+def griewank(x: Floats) -> float:
+    waves = splat(1.0)
+    for j in range(0, x.size, WIDTH):
+        waves *= cos(load(x, j) / sqrt(indices(j + 1)))
+    return sphere(x) / 4000.0 - product_lanes(waves) + 1.0
+
+
+@inlined
+def rosenbrock(x: Floats) -> float:
+    total = splat(0.0)
+    for j in range(0, x.size - 1, WIDTH):
+        total += keep_first(x.size - 1 - j, rosenbrock_term(load(x, j), load(x, j + 1)))
+    return sum_lanes(total)
+
+
+@inlined
+def schwefel_1_2(x: Floats) -> float:
+    total = running = 0.0
+    for j in range(x.size):
+        running += x[j]
+        total = fma(running, running, total)
+    return total
+
+
+@inlined
+def schwefel_2_21(x: Floats) -> float:
+    largest = splat(0.0)
+    for j in range(0, x.size, WIDTH):
+        largest = maximum(largest, abs(load(x, j)))
+    return max_lanes(largest)
+
+
+@inlined
+def schwefel_2_22(x: Floats) -> float:
+    total, product = splat(0.0), splat(1.0)
+    for j in range(0, x.size, WIDTH):
+        size = abs(load(x, j))
+        total += size
+        product *= where(first(x.size - j), size, 1.0)
+    whole_product = product_lanes(product)
+    if not 0.0 < whole_product < math.inf and x.size > 64:
+        # In many dimensions one lane can overflow or underflow though the whole product does not.
+        logarithms = splat(0.0)
+        for j in range(0, x.size, WIDTH):
+            logarithms += keep_first(x.size - j, log(abs(load(x, j))))
+        whole_product = exp(sum_lanes(logarithms))
+    return sum_lanes(total) + whole_product
+
+
+@inlined
+def schwefel_2_26_term(z: Lanes) -> Lanes:
+    return -z * sin(sqrt(abs(z)))
+
+
+@inlined
+def schwefel_2_26(x: Floats) -> float:
+    total = splat(0.0)
+    for j in range(0, x.size, WIDTH):
+        total += schwefel_2_26_term(load(x, j))
+    return sum_lanes(total)
+
+
+@inlined
+def schwefel_2_26_wrapped(x: Floats) -> float:
+    """Repeats outside [-500, 500], where the plain form falls below its optimum. For shifts."""
+    total = splat(0.0)
+    for j in range(0, x.size, WIDTH):
+        z = load(x, j)
+        total += schwefel_2_26_term(fma(rint(z / 1000.0), -1000.0, z))
+    return sum_lanes(total)
+
+
+@inlined
+def smooth_step(x: Floats) -> float:
+    total = splat(0.0)
+    for j in range(0, x.size, WIDTH):
+        z = keep_first(x.size - j, load(x, j) + 0.5)
+        total = fma(z, z, total)
+    return sum_lanes(total)
+
+
+@inlined
+def floored_step(x: Floats) -> float:
+    total = splat(0.0)
+    for j in range(0, x.size, WIDTH):
+        z = floor(load(x, j) + 0.5)
+        total = fma(z, z, total)
+    return sum_lanes(total)
+
+
+@inlined
+def quartic(x: Floats) -> float:
+    total = splat(0.0)
+    for j in range(0, x.size, WIDTH):
+        z = load(x, j)
+        total = fma(indices(j + 1) * (z * z), z * z, total)
+    return sum_lanes(total)
+
+
+@inlined
+def noisy_quartic(
+    points: Floats, outputs: Floats, data: Floats, scratch: Floats, noise: Stream
+) -> None:
+    for i in range(len(points)):
+        outputs[i, 0] = quartic(points[i]) + uniform(noise)
+
+
+@inlined
+def _wall(x: Floats, edge: float) -> float:
+    """The sum of u(x, edge, 100, 4), which rises beyond ±edge."""
+    total = splat(0.0)
+    for j in range(0, x.size, WIDTH):
+        excess = maximum(0.0, abs(load(x, j)) - edge)
+        total = fma(excess * excess, excess * excess, total)
+    return 100.0 * sum_lanes(total)
+
+
+@inlined
+def penalised_1(x: Floats) -> float:
+    # y - 1 = (x + 1) / 4, and sin(pi y) has the same square as sin(pi (y - 1)).
+    total = splat(0.0)
+    for j in range(0, x.size - 1, WIDTH):
+        here, following = 0.25 * (load(x, j) + 1.0), 0.25 * (load(x, j + 1) + 1.0)
+        term = here * here * fma(10.0, sin_pi_squared(following), 1.0)
+        total += keep_first(x.size - 1 - j, term)
+    last = 0.25 * (x[-1] + 1.0)
+    ends = 10.0 * sin_pi_squared(0.25 * (x[0] + 1.0)) + last * last
+    return math.pi / x.size * (ends + sum_lanes(total)) + _wall(x, 10.0)
+
+
+@inlined
+def penalised_2(x: Floats) -> float:
+    total = splat(0.0)
+    for j in range(0, x.size - 1, WIDTH):
+        here = load(x, j) - 1.0
+        term = here * here * (1.0 + sin_pi_squared(3.0 * load(x, j + 1)))
+        total += keep_first(x.size - 1 - j, term)
+    last = x[-1] - 1.0
+    ends = sin_pi_squared(3.0 * x[0]) + last * last * (1.0 + sin_pi_squared(2.0 * x[-1]))
+    return 0.1 * (ends + sum_lanes(total)) + _wall(x, 5.0)

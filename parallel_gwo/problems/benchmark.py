@@ -1,0 +1,65 @@
+"""What a built-in problem is to the registry."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from parallel_gwo.core.compiled_function import CompiledFunction
+from parallel_gwo.core.options import Choice, Location, Option
+from parallel_gwo.core.problem import Problem
+
+Build = Callable[[int, Mapping[str, Any]], Problem]
+
+VARIANT = Choice("variant", "standard", "the usual form, or the paper's", ("standard", "paper"))
+DATA = Location("data", None, "a folder with the official data files")
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """An entry of the registry.
+
+    build: makes the problem from (dim, option values).
+    dim: the default dimension; the only one unless `scalable`.
+    dims: the only dimensions of a scalable problem whose data exist for a few.
+    revision: raise it when a correction changes values, so that stored runs are not reused.
+    """
+
+    name: str
+    title: str
+    build: Build
+    dim: int = 30
+    scalable: bool = True
+    least_dim: int = 1
+    most_dim: int = 1_000_000
+    dims: tuple[int, ...] = ()
+    aliases: tuple[str, ...] = ()
+    options: tuple[Option, ...] = ()
+    departures: tuple[str, ...] = ()
+    revision: int = 1
+
+
+@dataclass(frozen=True)
+class Suite:
+    source: str
+    members: tuple[Benchmark, ...]
+    # Names that users may try, with the reason why there is no such problem.
+    withdrawn: tuple[tuple[str, str], ...] = ()
+
+
+def on_cube(
+    kernel: Callable[..., Any], half_width: float, dim: int, *, at: float = 0.0, each: float = 0.0
+) -> Problem:
+    """A function on [-half_width, half_width]^dim, least at (at, ..., at) with value each * dim."""
+    return Problem(
+        CompiledFunction(kernel),
+        np.tile((-half_width, half_width), (dim, 1)),
+        optimum=each * dim,
+        solution=np.full(dim, at),
+    )
+
+
+def cube(kernel: Callable[..., Any], half_width: float, at: float = 0.0) -> Build:
+    """The `build` of a function on a cube that has no options and a least value of 0."""
+    return lambda dim, options: on_cube(kernel, half_width, dim, at=at)

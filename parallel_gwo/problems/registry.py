@@ -1,0 +1,102 @@
+"""Built-in problems by name. A suite's module is imported only when it is asked for."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from parallel_gwo.core.errors import InputError, suggest
+from parallel_gwo.core.options import Count, read_options
+from parallel_gwo.core.problem import Problem
+from parallel_gwo.problems.benchmark import Benchmark, Suite
+from parallel_gwo.problems.shift import SHIFT, shifted
+
+# Each is a module of this package with a `SUITE`.
+SUITES = ("classic",)
+
+DIM = Count("dim", None, "the number of coordinates")
+
+
+def find_suite(name: str) -> Suite:
+    suite: Suite = import_module(f"{__package__}.{name}").SUITE
+    return suite
+
+
+@cache
+def members(suite: str) -> tuple[Benchmark, ...]:
+    """A suite's problems, under their full names and with the options that all of a kind have."""
+    return tuple(
+        replace(one, name=f"{suite}/{one.name}", options=one.options + (SHIFT,) * one.scalable)
+        for one in find_suite(suite).members
+    )
+
+
+@cache
+def _by_name(suite: str) -> dict[str, Benchmark]:
+    names = {one.name: one for one in members(suite)}
+    for one in members(suite):
+        names.update({name: one for alias in one.aliases for name in (alias, f"{suite}/{alias}")})
+    return names
+
+
+def _in_range(key: str) -> list[Benchmark] | None:
+    match = re.fullmatch(r"(\w+)/f(\d{1,4})(?:\.\.|-)f(\d{1,4})", key)
+    if not match or match[1] not in SUITES:
+        return None
+    suite = members(match[1])
+    first, last = (suite.index(find_benchmark(f"{match[1]}/f{end}")) for end in match.groups()[1:])
+    if first > last:
+        raise InputError(f"the range {key!r} is empty; put its lower end first", "name", key)
+    return list(suite[first : last + 1])
+
+
+def find_benchmarks(name: object) -> list[Benchmark]:
+    """The problems that a name stands for: one, a range such as classic/f1..f13, or a suite."""
+    key = str(name).strip().lower()
+    if key in SUITES:
+        return list(members(key))
+    return _in_range(key) or [find_benchmark(name)]
+
+
+def find_benchmark(name: object) -> Benchmark:
+    key = str(name).strip().lower().replace("-", "_")
+    if key in SUITES:
+        example = members(key)[0].name
+        raise InputError(f"{name!r} is a suite; name one problem, such as {example!r}", "name")
+    prefix, _, member = key.partition("/")
+    for suite in [prefix] if prefix in SUITES else SUITES:
+        if key in _by_name(suite):
+            return _by_name(suite)[key]
+    if prefix in SUITES and (reason := dict(find_suite(prefix).withdrawn).get(member)):
+        raise InputError(f"there is no problem {name!r}: {reason}", "name", name)
+    known = [*SUITES, *(known for suite in SUITES for known in _by_name(suite))]
+    hint = suggest(key, known)
+    hint = hint if hint.endswith("?") else "`pgwo list problems` shows them all"
+    raise InputError(f"unknown problem {name!r}; {hint}", "name", name)
+
+
+def _read_dim(benchmark: Benchmark, given: Any) -> int:
+    dim = benchmark.dim if given is None else DIM.read(given)
+    if not benchmark.scalable and dim != benchmark.dim:
+        DIM.refuse(given, f"{benchmark.name} has {benchmark.dim} coordinates, so leave it out")
+    if benchmark.dims and dim not in benchmark.dims:
+        DIM.refuse(given, f"{benchmark.name} takes one of {', '.join(map(str, benchmark.dims))}")
+    if not benchmark.least_dim <= dim <= benchmark.most_dim:
+        DIM.refuse(given, f"{benchmark.name} takes {benchmark.least_dim} to {benchmark.most_dim:,}")
+    return dim
+
+
+def build(benchmark: Benchmark, dim: Any, given: Mapping[str, Any]) -> Problem:
+    options = read_options(benchmark.options, given, benchmark.name)
+    made = benchmark.build(_read_dim(benchmark, dim), options).replace(name=benchmark.name)
+    return shifted(made, options["shift"]) if options.get("shift") else made
+
+
+def problem(name: str, dim: int | None = None, **options: Any) -> Problem:
+    """A built-in problem, such as `problem("classic/f9", dim=30, shift=True)`.
+
+    `pgwo list problems` shows the names and each one's options.
+    """
+    return build(find_benchmark(name), dim, options)

@@ -1,0 +1,1 @@
+"""From a sweep file to runs, to a back end, to the store."""

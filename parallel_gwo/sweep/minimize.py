@@ -1,0 +1,151 @@
+"""`minimize`: one run, in the manner of `scipy.optimize`."""
+
+import inspect
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from parallel_gwo.algorithms.registry import find_algorithm
+from parallel_gwo.core.errors import InputError, suggest
+from parallel_gwo.core.options import Number
+from parallel_gwo.core.plan import Plan
+from parallel_gwo.core.problem import Problem
+from parallel_gwo.core.result import Result
+from parallel_gwo.core.run import Run
+from parallel_gwo.core.settings import RUN_OPTIONS, SEED, resolve_settings
+from parallel_gwo.core.streams import fresh_seed
+from parallel_gwo.core.traces import read_record
+from parallel_gwo.problems.registry import problem as built_in_problem
+from parallel_gwo.sweep.island_pool import open_island_pool
+
+_TIME_LIMIT = Number("time_limit", None, "seconds", least=0.0)
+
+
+def minimize(
+    fun: Callable[..., Any] | Problem | str,
+    bounds: Any = None,
+    *,
+    algorithm: Any = "gwo",
+    seed: int | None = None,
+    dim: int | None = None,
+    args: Any = None,
+    vectorized: bool | None = None,
+    constraints: Any = None,
+    integrality: Any = None,
+    steps: Any = None,
+    x0: Any = None,
+    maximize: bool | None = None,
+    penalty: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    time_limit: float | None = None,
+    record: Any = None,
+    workers: int | None = None,
+    backend: str | None = None,
+    scheduler: str | None = None,
+    client: Any = None,
+    **settings: Any,
+) -> Result:
+    """Run one algorithm once.
+
+    fun: a function with `bounds`, a `Problem`, or a built-in problem's name with `dim`. The
+        keywords from `args` to `penalty` are those of `Problem`.
+    seed: the same seed gives the same bits, whatever `workers` is. The result reports it.
+    settings: `population`, `iterations` (for each island), `evaluations` (over all islands),
+        `islands`, `crossover`, `period`, `migrant`, `target`, and the algorithm's own parameters.
+    callback: gets the result so far after every iteration, and ends the run by returning true or
+        raising StopIteration. SciPy's older forms, `callback(xk)` and `callback(x, convergence)`,
+        work too.
+    time_limit: seconds after which the best point so far is returned.
+    record: traces to keep: "diversity", "islands", "positions".
+    workers: how many islands run at once; 1 by default, -1 for all cores. Compiled objectives run
+        on threads and Python ones on processes, unless `backend`, `scheduler` or `client` says.
+    """
+    started = time.time()
+    keywords = {
+        "args": args,
+        "vectorized": vectorized,
+        "constraints": constraints,
+        "integrality": integrality,
+        "steps": steps,
+        "x0": x0,
+        "maximize": maximize,
+        "penalty": penalty,
+    }
+    given = {name: value for name, value in keywords.items() if value is not None}
+    problem = _read_problem(fun, bounds, dim, given)
+    chosen = find_algorithm(algorithm)
+    _refuse_unknown(settings, [option.name for option in RUN_OPTIONS + chosen.options], chosen.name)
+    plan = Plan(
+        chosen, problem, resolve_settings(chosen, problem.dim, settings), read_record(record)
+    )
+    run = Run(plan, fresh_seed() if seed is None else SEED.read(seed))
+    stop_at = math.inf if time_limit is None else started + _TIME_LIMIT.read(time_limit)
+    wants_stop = None if callback is None else _adapt_callback(callback)
+    with open_island_pool(plan, workers, backend, scheduler, client) as advance_islands:
+        iteration = 0
+        while not run.finished:
+            iteration = iteration + 1 if wants_stop else run.barrier
+            for island in advance_islands(run.waiting(), iteration, stop_at):
+                run.islands[island.index] = island
+            if not run.waiting():
+                run.meet()
+            if wants_stop and wants_stop(run):
+                return _ended_early(run, "the callback asked to stop", is_success=False)
+            if not run.finished and time.time() >= stop_at:
+                return _ended_early(run, "reached the time limit", is_success=True)
+    return run.result()
+
+
+def _read_problem(fun: Any, bounds: Any, dim: int | None, keywords: dict[str, Any]) -> Problem:
+    if isinstance(fun, str):
+        fun = built_in_problem(fun, dim)
+    if isinstance(fun, Problem):
+        problem = fun.adjusted(bounds, **keywords) if keywords or bounds is not None else fun
+    else:
+        problem = Problem(fun, bounds, **keywords)
+    if dim is not None and dim != problem.dim:
+        raise InputError(
+            f"dim is {dim!r}, but bounds has {problem.dim} pairs; leave dim out", "dim"
+        )
+    return problem
+
+
+def _refuse_unknown(settings: dict[str, Any], known: list[str], owner: str) -> None:
+    """A misspelt keyword may be meant for `minimize` itself, so suggest from both."""
+    for name in settings.keys() - known:
+        hint = suggest(name, known + list(minimize.__kwdefaults__ or ()))
+        raise InputError(f"minimize with {owner} has no keyword {name!r}; {hint}", name)
+
+
+def _adapt_callback(callback: Callable[..., Any]) -> Callable[[Run], bool]:
+    if not callable(callback):
+        raise InputError(f"callback is {callback!r}; give a function of the result", "callback")
+    try:
+        parameters = dict(inspect.signature(callback).parameters)
+    except ValueError:  # some built-in functions have no signature
+        parameters = {}
+    required = [
+        name
+        for name, one in parameters.items()
+        if one.default is one.empty and one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)
+    ]
+
+    def wants_stop(run: Run) -> bool:
+        result = run.result()
+        try:
+            if required == ["intermediate_result"]:
+                return bool(callback(intermediate_result=result))
+            if len(required) == 2 or "convergence" in parameters:
+                return bool(callback(result.x, run.progress()))
+            return bool(callback(result.x if required in (["x"], ["xk"]) else result))
+        except StopIteration:
+            return True
+
+    return wants_stop
+
+
+def _ended_early(run: Run, message: str, is_success: bool) -> Result:
+    result = run.result()
+    result.message, result.success = message, result.success and is_success
+    return result

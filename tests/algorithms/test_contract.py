@@ -1,0 +1,160 @@
+"""What the engine promises of every algorithm in the registry."""
+
+import math
+
+import numpy as np
+import pytest
+
+import parallel_gwo as pgwo
+from parallel_gwo.algorithms.registry import algorithm_names, find_algorithm
+from parallel_gwo.core.options import Choice, Flag
+from parallel_gwo.core.plan import Plan
+from parallel_gwo.core.run import Run
+from parallel_gwo.core.settings import CROSSOVERS, resolve_settings
+from tests.recorder import Recorder, bumpy
+
+BOX = np.array([(2.0, 3.0), (10.0, 50.0), (-7.0, -7.0), (-1.0, 1.0)])
+SMALL = {"population": 12, "seed": 5}
+
+
+def grouped(name):
+    # One test process compiles each method, and the others leave it alone.
+    group = find_algorithm(name).method.name
+    return pytest.param(name, marks=pytest.mark.xdist_group(group.split(".")[2]))
+
+
+pytestmark = pytest.mark.parametrize("name", [grouped(name) for name in algorithm_names()])
+
+
+def assert_sound(result, objective, box=BOX):
+    points, values = np.array(objective.points), np.array(objective.values)
+    assert np.all((box[:, 0] <= points) & (points <= box[:, 1]))
+    assert result.nfev == len(values)
+    assert result.fun == np.nanmin(values) == objective.fun(result.x)
+    assert np.all(result.history[1:] <= result.history[:-1])
+    assert np.all(np.diff(result.history_nfev) > 0)
+    assert (result.history_nfev[-1], result.history[-1]) == (result.nfev, result.fun)
+
+
+@pytest.mark.parametrize("migrant", ["state", "best"])
+@pytest.mark.parametrize("crossover", CROSSOVERS)
+def test_islands_stay_in_bounds_and_spend_the_budget_exactly(name, crossover, migrant):
+    objective = Recorder()
+    islands = {"islands": 4, "period": 2, "crossover": crossover, "migrant": migrant}
+    result = pgwo.minimize(objective, BOX, algorithm=name, evaluations=1003, **islands, **SMALL)
+    assert result.nfev == 1003
+    assert_sound(result, objective)
+
+
+@pytest.mark.parametrize("evaluations", [1, 5, 13, 200])
+def test_a_budget_may_end_anywhere(name, evaluations):
+    objective = Recorder()
+    result = pgwo.minimize(
+        objective, BOX, algorithm=name, islands=1, evaluations=evaluations, **SMALL
+    )
+    assert result.nfev == evaluations
+    assert_sound(result, objective)
+
+
+def test_every_value_of_every_switch_runs(name):
+    for option in find_algorithm(name).options:
+        is_flag, is_choice = isinstance(option, Flag), isinstance(option, Choice)
+        for value in (True, False) if is_flag else option.choices if is_choice else ():
+            objective = Recorder()
+            settings = {option.name: value, "islands": 2, "period": 3, "crossover": "gtb"}
+            result = pgwo.minimize(
+                objective, BOX, algorithm=name, iterations=8, **settings, **SMALL
+            )
+            assert_sound(result, objective)
+
+
+def test_one_dimension_and_the_least_population(name):
+    least, objective, box = find_algorithm(name).least_population, Recorder(), BOX[3:]
+    result = pgwo.minimize(objective, box, algorithm=name, population=least, iterations=20, seed=1)
+    assert result.nit == 20
+    assert_sound(result, objective, box)
+    with pytest.raises(pgwo.InputError, match=f"population is {least - 1}; .* {least}"):
+        pgwo.minimize(bumpy, box, algorithm=name, population=least - 1)
+
+
+def test_the_stated_cost_is_near_the_true_one(name):
+    algorithm = find_algorithm(name)
+    settings = resolve_settings(algorithm, 10, {"population": 20, "iterations": 50, "islands": 1})
+    plan = Plan(algorithm, pgwo.problem("sphere", 10), settings)
+    run = Run(plan, 1)
+    run.proceed()
+    assert run.result().nfev == pytest.approx(plan.expected_evaluations, rel=0.1)
+
+
+@pytest.mark.parametrize("crossover", ["tb", "agtb"])
+def test_workers_and_traces_change_no_bits(name, crossover):
+    settings = {"islands": 3, "period": 5, "crossover": crossover, "iterations": 30, **SMALL}
+    alone = pgwo.minimize("quartic", dim=9, algorithm=name, **settings)
+    traces = ["diversity", "islands", "positions"]
+    shared = pgwo.minimize("quartic", dim=9, algorithm=name, workers=2, record=traces, **settings)
+    for field in ("x", "fun", "nfev", "history", "history_nfev"):
+        np.testing.assert_array_equal(alone[field], shared[field])
+    assert np.all(np.isfinite(shared.traces[2]["diversity"]))
+
+
+def test_a_run_resumes_from_a_snapshot_with_the_same_bits(name):
+    algorithm = find_algorithm(name)
+    given = {"population": 12, "iterations": 9, "islands": 2, "period": 4, "crossover": "gtb"}
+    plan = Plan(algorithm, pgwo.problem("quartic", 5), resolve_settings(algorithm, 5, given))
+    whole, broken = Run(plan, 3), Run(plan, 3)
+    whole.proceed()
+    while not broken.finished:
+        snapshot, broken, plan.pace = broken.snapshot(), Run(plan, 3), 1
+        broken.restore(snapshot)
+        broken.proceed(pause_at=0.0)
+    for field in ("x", "nfev", "history"):
+        np.testing.assert_array_equal(whole.result()[field], broken.result()[field])
+
+
+@pytest.mark.parametrize("bad", [math.nan, math.inf, 1e308])
+def test_bad_values_on_most_of_the_box_leave_a_finite_best(name, bad):
+    objective = Recorder(lambda x: bumpy(x) if x[3] > 0.2 else bad)
+    result = pgwo.minimize(objective, BOX, algorithm=name, population=30, iterations=15, seed=2)
+    assert result.success
+    assert result.fun < 1e308
+    assert result.nan_count == np.isnan(objective.values).sum()
+    assert_sound(result, objective)
+
+
+@pytest.mark.parametrize("value", [math.nan, math.inf, -math.inf, 0.0])
+def test_a_constant_objective_ends(name, value):
+    objective = Recorder(lambda x: value)
+    result = pgwo.minimize(objective, BOX, algorithm=name, evaluations=150, **SMALL)
+    assert (result.nfev, result.success) == (150, value <= 0.0)
+    assert np.all((BOX[:, 0] <= objective.points) & (objective.points <= BOX[:, 1]))
+
+
+def test_the_starting_point_is_evaluated_first(name):
+    objective, x0 = Recorder(), [2.25, 17.0, -7.0, -0.5]
+    pgwo.minimize(objective, BOX, algorithm=name, x0=x0, iterations=2, **SMALL)
+    np.testing.assert_allclose(objective.points[0], x0, rtol=1e-14)
+
+
+def test_constraints_and_integers_hold(name):
+    objective = Recorder(lambda x: float(x @ x))
+    result = pgwo.minimize(
+        objective,
+        [(-5, 5)] * 3,
+        algorithm=name,
+        constraints=lambda x: 2.5 - x[0] - x[1],
+        integrality=[True, False, False],
+        iterations=40,
+        **SMALL,
+    )
+    points = np.array(objective.points)
+    assert np.all(points[:, 0] == np.rint(points[:, 0]))
+    feasible = 2.5 - points[:, 0] - points[:, 1] <= 0
+    assert (result.violation, result.fun) == (0, min(np.array(objective.values)[feasible]))
+
+
+def test_it_beats_random_search(name):
+    problem = pgwo.problem("sphere", 5)
+    runs = [pgwo.minimize(problem, algorithm=name, population=30, seed=seed) for seed in range(5)]
+    guesses = np.random.default_rng(1).uniform(-100, 100, (5, runs[0].nfev, 5))
+    blind = [problem(points).min() for points in guesses]
+    assert np.median([run.fun for run in runs]) < np.median(blind) / 2

@@ -155,3 +155,12 @@ def read_options(options: Iterable[Option], given: Mapping[str, Any], owner: str
         if value is not None:
             values[name] = known[name].read(value)
     return values
+
+
+def show(value: Any) -> str:
+    """A canonical value as labels and listings give it."""
+    if isinstance(value, tuple):
+        return f"[{' '.join(map(show, value))}]"
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return str(value).lower() if isinstance(value, bool) else str(value)

@@ -71,8 +71,11 @@ class Run:
     def progress(self) -> float:
         """The share of the run that is done."""
         by_iterations = max(island.iteration for island in self.islands) / self.plan.iterations
-        spent = sum(island.nfev for island in self.islands)
-        return max(by_iterations, spent / (self.plan.settings.evaluations or NO_LIMIT))
+        return max(by_iterations, self.nfev / (self.plan.settings.evaluations or NO_LIMIT))
+
+    @property
+    def nfev(self) -> int:
+        return sum(island.nfev for island in self.islands)
 
     def _reached_target(self) -> bool:
         return any(island.counts[ON_TARGET] for island in self.islands)
@@ -82,7 +85,7 @@ class Run:
         best = min(self.islands, key=lambda island: island.levels[BEST_SCORE])
         levels = best.levels.tolist()
         score, value, violation = levels[BEST_SCORE], levels[BEST_VALUE], levels[BEST_VIOLATION]
-        nfev = sum(island.nfev for island in self.islands)
+        nfev = self.nfev
         history_nfev, history = self._history(nfev)
         return Result(
             x=best.best_point.copy(),

@@ -17,6 +17,7 @@ from parallel_gwo.core.settings import RUN_OPTIONS, SEED, resolve_settings
 from parallel_gwo.core.streams import fresh_seed
 from parallel_gwo.core.traces import read_record
 from parallel_gwo.problems.registry import problem as built_in_problem
+from parallel_gwo.sweep.backends.choice import choose_backend
 from parallel_gwo.sweep.island_pool import open_island_pool
 
 _TIME_LIMIT = Number("time_limit", None, "seconds", least=0.0)
@@ -44,6 +45,7 @@ def minimize(
     backend: str | None = None,
     scheduler: str | None = None,
     client: Any = None,
+    tls: Any = None,
     **settings: Any,
 ) -> Result:
     """Run one algorithm once.
@@ -59,7 +61,8 @@ def minimize(
     time_limit: seconds after which the best point so far is returned.
     record: traces to keep: "diversity", "islands", "positions".
     workers: how many islands run at once; 1 by default, -1 for all cores. Compiled objectives run
-        on threads and Python ones on processes, unless `backend`, `scheduler` or `client` says.
+        on threads and Python ones on processes, unless `backend` says otherwise.
+    backend, scheduler, client, tls: as in `run_sweep`.
     """
     started = time.time()
     keywords = {
@@ -82,14 +85,14 @@ def minimize(
     run = Run(plan, fresh_seed() if seed is None else SEED.read(seed))
     stop_at = math.inf if time_limit is None else started + _TIME_LIMIT.read(time_limit)
     wants_stop = None if callback is None else _adapt_callback(callback)
-    with open_island_pool(plan, workers, backend, scheduler, client) as advance_islands:
+    # Naming a back end asks for all cores; otherwise one worker is the default.
+    workers = 1 if workers is None and backend is None else workers
+    choice = choose_backend(backend, workers, scheduler, client, tls)
+    with open_island_pool(plan, choice) as pool:
         iteration = 0
         while not run.finished:
             iteration = iteration + 1 if wants_stop else run.barrier
-            for island in advance_islands(run.waiting(), iteration, stop_at):
-                run.islands[island.index] = island
-            if not run.waiting():
-                run.meet()
+            pool.advance(run, iteration, stop_at)
             if wants_stop and wants_stop(run):
                 return _ended_early(run, "the callback asked to stop", is_success=False)
             if not run.finished and time.time() >= stop_at:

@@ -1,0 +1,58 @@
+"""What the commands share: exit statuses, options and plain output."""
+
+import contextlib
+import re
+import shutil
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that a sweep wrote.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS",
+        help="A Dask scheduler's address or file, or 'local' for the standing cluster.",
+    ),
+]
+TlsAuthority = Annotated[
+    Path | None, typer.Option("--tls-ca-file", help="The scheduler's CA file.")
+]
+TlsCertificate = Annotated[Path | None, typer.Option("--tls-cert", help="Your TLS certificate.")]
+TlsKey = Annotated[Path | None, typer.Option("--tls-key", help="Your TLS key.")]
+
+
+def tls_files(*paths: Path | None) -> tuple[Path | None, ...] | None:
+    return paths if any(paths) else None
+
+
+def printable(text: str) -> str:
+    """Users' text without the control characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
+def complain(text: str) -> None:
+    with contextlib.suppress(OSError):  # the log may be on the disk that is full
+        print(printable(text), file=sys.stderr, flush=True)
+
+
+def print_table(rows: Sequence[Sequence[str]], key_columns: int = 1) -> None:
+    """Aligned columns. Those that do not fit go in further blocks, after the key columns again."""
+    cells = [[printable(" ".join(cell.split())) for cell in row] for row in rows]
+    widths = [max(len(cell) for cell in column) + 2 for column in zip(*cells, strict=True)]
+    room = shutil.get_terminal_size((200, 24)).columns - sum(widths[:key_columns]) + 2
+    blocks: list[list[int]] = [[]]
+    for column in range(key_columns, len(widths)):
+        if blocks[-1] and sum(widths[k] for k in [*blocks[-1], column]) > room:
+            blocks.append([])
+        blocks[-1].append(column)
+    for block in blocks:
+        for row in cells:
+            print("".join(row[k].ljust(widths[k]) for k in [*range(key_columns), *block]).rstrip())
+        if block is not blocks[-1]:
+            print()

@@ -1,0 +1,56 @@
+"""`pgwo export`."""
+
+import io
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from parallel_gwo.cli.common import Folder
+from parallel_gwo.core.errors import InputError
+
+
+def export(
+    folder: Folder = Path("results"),
+    form: Annotated[
+        str | None,
+        typer.Option(
+            "--format", metavar="NAME", help="csv, json or parquet; else by FILE's ending."
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Standard output by default.")
+    ] = None,
+    points: Annotated[bool, typer.Option("--points", help="Add each run's best point.")] = False,
+    history: Annotated[
+        bool, typer.Option("--history", help="Convergence histories, a row a point.")
+    ] = False,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Add the runs that earlier sweeps left in DIR.")
+    ] = False,
+) -> None:
+    """Write a row for each run."""
+    from parallel_gwo.core.options import Choice
+    from parallel_gwo.sweep.export import FORMATS, write_csv, write_file, write_json
+    from parallel_gwo.sweep.results import HISTORY_COLUMNS, Results
+    from parallel_gwo.sweep.schema import FILE_NAME
+
+    ending = output.suffix[1:].lower() if output else ""
+    form = Choice("format", None, "", FORMATS).read(
+        form or (ending if ending in FORMATS else "csv")
+    )
+    results = Results(folder, everything)
+    columns = HISTORY_COLUMNS if history else results.columns(points)
+    rows = results.history_rows() if history else results.rows(points)
+    if output and output.name == FILE_NAME:
+        raise InputError(f"output is {str(output)!r}, the name of a store; choose another name")
+    if output:
+        write_file(columns, rows, form, output)
+    elif form == "parquet":
+        raise InputError("Parquet is not text; name a file with --output")
+    else:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")
+        (write_csv if form == "csv" else write_json)(columns, rows, sys.stdout)
+        sys.stdout.flush()

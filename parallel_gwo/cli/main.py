@@ -1,0 +1,75 @@
+"""The `pgwo` command. Commands import the engine only when they run, so that help is quick."""
+
+import contextlib
+import io
+import os
+import sys
+import threading
+from typing import Annotated, NoReturn
+
+import typer
+
+from parallel_gwo._version import __version__
+from parallel_gwo.cli import cluster, export, init, listing, run, status
+from parallel_gwo.cli.common import BAD_INPUT, FAILED, INTERRUPTED, complain
+from parallel_gwo.core.errors import InputError, RunError
+
+app = typer.Typer(
+    help="Run sweeps of population metaheuristics, in parallel and reproducibly.",
+    epilog="Exit status: 0 all done, 1 some runs failed, 2 bad input, 130 interrupted.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(init.init)
+app.command()(run.run)
+app.command()(run.submit)
+app.command()(status.status)
+app.command()(status.cancel)
+app.command()(export.export)
+app.command("list")(listing.list_names)
+app.add_typer(cluster.app, name="cluster")
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"parallel-gwo {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _leave_now(status: int) -> NoReturn:
+    """A normal exit would wait for any thread that is still inside a slow objective."""
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError):
+            stream.flush()
+    os._exit(status)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="pgwo")
+    except InputError as error:
+        complain(f"error: {error}")
+        sys.exit(BAD_INPUT)
+    except (RunError, OSError) as error:
+        complain(f"error: {error}")
+        sys.exit(FAILED)
+    except SystemExit as leaving:
+        is_stuck = any(not one.daemon for one in threading.enumerate()[1:])
+        if leaving.code == INTERRUPTED and is_stuck:
+            _leave_now(INTERRUPTED)
+        raise

@@ -1,0 +1,148 @@
+"""`pgwo run` and `pgwo submit`."""
+
+import os
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from parallel_gwo.cli.common import (
+    FAILED,
+    INTERRUPTED,
+    Scheduler,
+    TlsAuthority,
+    TlsCertificate,
+    TlsKey,
+    complain,
+    print_table,
+    tls_files,
+)
+
+SweepPath = Annotated[Path, typer.Argument(metavar="SWEEP", help="The sweep file.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Backend = Annotated[
+    str | None, typer.Option(metavar="NAME", help="serial, threads, joblib or dask.")
+]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="All usable cores by default.")]
+Timeout = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Fail any run that takes longer.")
+]
+RetryFailed = Annotated[bool, typer.Option("--retry-failed", help="Run failed runs again too.")]
+Spread = Annotated[
+    str,
+    typer.Option(metavar="WHEN", help="One run's islands on several workers: auto, always, never."),
+]
+
+
+def run(
+    sweep: SweepPath,
+    out: Out = Path("results"),
+    backend: Backend = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    tls_ca_file: TlsAuthority = None,
+    tls_cert: TlsCertificate = None,
+    tls_key: TlsKey = None,
+    timeout: Timeout = None,
+    retry_failed: RetryFailed = False,
+    spread: Spread = "auto",
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check the sweep and show its work; run nothing.")
+    ] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", help="No progress and no table.")] = False,
+    log: Annotated[bool, typer.Option("--log", hidden=True)] = False,
+) -> None:
+    """Run a sweep, or what is left of it, and print the means."""
+    from parallel_gwo.cli.summary import describe_failures, print_summary
+    from parallel_gwo.sweep.runner import run_sweep
+
+    tls = tls_files(tls_ca_file, tls_cert, tls_key)
+    if dry_run:
+        from parallel_gwo.sweep.backends.choice import choose_backend
+
+        choose_backend(backend, workers, scheduler, None, tls)
+        _print_work(sweep, out, retry_failed)
+        return
+    try:
+        results = run_sweep(
+            *(sweep, out, backend, workers),
+            scheduler=scheduler,
+            tls=tls,
+            timeout=timeout,
+            retry_failed=retry_failed,
+            spread=spread,
+            progress=not quiet,
+            on_start=(lambda: _send_output_to_log(out)) if log else None,
+        )
+    except KeyboardInterrupt:
+        complain("Stopped. Finished runs are stored; the same command resumes.")
+        raise typer.Exit(INTERRUPTED) from None
+    if not quiet:
+        print_summary(results)
+    if results.failed:
+        complain(describe_failures(results))
+        raise typer.Exit(FAILED)
+
+
+def _send_output_to_log(folder: Path) -> None:
+    from parallel_gwo.sweep.submit import LOG
+
+    with (folder / LOG).open("a") as file:
+        for stream in (sys.stdout, sys.stderr):
+            stream.flush()
+            os.dup2(file.fileno(), stream.fileno())
+
+
+def _print_work(path: Path, folder: Path, retry_failed: bool) -> None:
+    from parallel_gwo.sweep.grid import read_sweep
+    from parallel_gwo.sweep.results import stored_counts
+
+    sweep = read_sweep(path)
+    runs, stored = sweep.file.runs, stored_counts(folder, sweep.file.runs, not retry_failed)
+    table = [["algorithm", "problem", "dim", "runs", "stored", "evaluations a run"]]
+    for entry in sweep.entries:
+        case = entry.case
+        numbers = (case.problem.problem.dim, runs, stored.get(case.key, 0), case.evaluations)
+        table.append([entry.algorithm, entry.problem, *(f"{number:,}" for number in numbers)])
+    print_table(table, key_columns=6)
+    left = {case: runs - stored.get(case.key, 0) for case in sweep.cases}
+    evaluations = sum(count * case.evaluations for case, count in left.items())
+    print(
+        f"{runs * len(left):,} runs, {sum(left.values()):,} of them to do: "
+        f"about {evaluations:.3g} evaluations."
+    )
+
+
+def submit(
+    sweep: SweepPath,
+    out: Out = Path("results"),
+    backend: Backend = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    tls_ca_file: TlsAuthority = None,
+    tls_cert: TlsCertificate = None,
+    tls_key: TlsKey = None,
+    timeout: Timeout = None,
+    retry_failed: RetryFailed = False,
+    spread: Spread = "auto",
+) -> None:
+    """Run a sweep in the background, on the standing cluster if there is one."""
+    from parallel_gwo.sweep import submit as submitting
+    from parallel_gwo.sweep.cluster.local import STANDING, find_cluster, standing_folder
+
+    if scheduler is None and backend in (None, "dask") and find_cluster(standing_folder()):
+        scheduler = STANDING
+    flags: dict[str, Any] = {"out": out, "backend": backend, "workers": workers, "spread": spread}
+    flags |= {"scheduler": scheduler, "timeout": timeout}
+    flags |= {"tls-ca-file": tls_ca_file, "tls-cert": tls_cert, "tls-key": tls_key}
+    arguments = [f"--{name}={value}" for name, value in flags.items() if value is not None]
+    arguments += ["--retry-failed"] * retry_failed
+    status, output = submitting.submit([*arguments, "--", str(sweep)], out.expanduser())
+    if status is not None:
+        print(output, end="", file=sys.stderr)
+        raise typer.Exit(status)
+    place = {None: "this machine", STANDING: "the standing cluster"}.get(scheduler, scheduler)
+    print(f"Submitted to {place}; the log is {out / submitting.LOG}.")
+    print(f"Follow it with `pgwo status {shlex.quote(str(out))}`; `pgwo cancel` stops it.")

@@ -1,0 +1,68 @@
+"""`pgwo status` and `pgwo cancel`."""
+
+from pathlib import Path
+
+import typer
+
+from parallel_gwo.cli.common import Folder, printable
+from parallel_gwo.core.errors import RunError
+
+_CANCEL_SECONDS = 30
+
+
+def status(
+    folder: Folder = Path("results"),
+    table: bool = typer.Option(False, "--table", help="Show the means so far too."),
+) -> None:
+    """Show a sweep's progress, failures and time left."""
+    from parallel_gwo.cli.summary import describe_failures, print_summary
+    from parallel_gwo.sweep.folder import is_busy
+    from parallel_gwo.sweep.progress import duration
+    from parallel_gwo.sweep.results import Results
+
+    results = Results(folder)
+    is_running = is_busy(results.folder)  # first: a sweep may end while the runs are counted
+    done, failed, activity = results.done, results.failed, results.note("activity")
+    pending = results.total - done - failed
+    state = "running" if is_running else "stopped" if pending else "finished"
+    lines = [
+        f"{state}: {done:,} done, {failed:,} failed, {pending:,} to do, of {results.total:,} runs"
+    ]
+    if is_running and activity:
+        left = activity["seconds_left"]
+        lines.append(
+            "time left: " + ("not known yet" if left is None else f"about {duration(left)}")
+        )
+        lines.append(
+            "{backend} back end, {workers} at a time; process {pid} on {host}".format(**activity)
+        )
+        lines.append(activity["notice"])
+    elif pending and not is_running:
+        lines += [activity.get("error", ""), "Run or submit the sweep again to resume it."]
+    if failed:
+        lines.append(describe_failures(results))
+    if superseded := results.superseded:
+        lines.append(
+            f"{superseded:,} more runs are from earlier sweeps; `pgwo export --all` has them."
+        )
+    print(printable("\n".join(filter(None, lines))))
+    if table:
+        print_summary(results)
+
+
+def cancel(folder: Folder = Path("results")) -> None:
+    """Stop a running sweep, and keep its results."""
+    from parallel_gwo.sweep import folder as folders
+    from parallel_gwo.sweep.results import Results
+
+    results = Results(folder)
+    if not folders.is_busy(results.folder):
+        print(f"No sweep is running in {folder}.")
+    elif folders.cancel(results.folder, _CANCEL_SECONDS):
+        print(f"Cancelled. {results.done:,} of {results.total:,} runs are done and stored.")
+    else:
+        activity = results.note("activity")
+        raise RunError(
+            f"the sweep has not stopped after {_CANCEL_SECONDS} s; it will when its objective "
+            f"returns, or you can end process {activity.get('pid')} on {activity.get('host')}"
+        )

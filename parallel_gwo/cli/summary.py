@@ -1,0 +1,71 @@
+"""The table of means, and the list of failures, that end a sweep."""
+
+import math
+from collections import Counter, defaultdict
+
+from parallel_gwo.cli.common import print_table, printable
+from parallel_gwo.sweep.results import Results
+
+_MOST_FAILURES_SHOWN = 5
+_MOST_CASES_SHOWN = 5000
+
+
+def _mean_and_deviation(values: list[float]) -> str:
+    # Scaled, because the squares of such values as 1e-200 are not floats.
+    scale = max(map(abs, values)) or 1.0
+    if not math.isfinite(scale):
+        return f"{sum(values)}"
+    mean = math.fsum(value / scale for value in values) / len(values)
+    if len(values) == 1:
+        return f"{mean * scale:.3e}"
+    variance = math.fsum((value / scale - mean) ** 2 for value in values) / (len(values) - 1)
+    return f"{mean * scale:.3e} ± {math.sqrt(variance) * scale:.1e}"
+
+
+def print_summary(results: Results) -> None:
+    if len(results.cases) > _MOST_CASES_SHOWN:
+        print(f"{len(results.cases):,} cases are too many to show here; use `pgwo export`.")
+        return
+    values: dict[tuple[str, int, str], list[float]] = defaultdict(list)
+    marks: dict[tuple[str, int, str], set[str]] = defaultdict(set)
+    for case, row in results.stored_rows():
+        key = (case.problem, case.dim, case.algorithm)
+        if row.status == "done" and row.fun is not None:
+            values[key].append(row.fun)
+            marks[key].update(
+                "!" if row.violation else "", "<" if case.is_below_optimum(row) else ""
+            )
+        else:
+            marks[key].add("*")
+    algorithms = list(dict.fromkeys(case.algorithm for case in results.cases))
+    table = [["problem", "dim", *algorithms]]
+    for problem, dim in dict.fromkeys((case.problem, case.dim) for case in results.cases):
+        table.append([problem, str(dim)])
+        for key in ((problem, dim, algorithm) for algorithm in algorithms):
+            text = _mean_and_deviation(values[key]) if values[key] else "-"
+            table[-1].append(f"{text} {''.join(sorted(marks[key]))}")
+    print("Best value: mean ± standard deviation over the runs")
+    print_table(table, key_columns=2)
+    meanings = {
+        "*": "leaves out failed runs",
+        "!": "includes infeasible results",
+        "<": "includes values better than the stated optimum",
+    }
+    for mark in sorted(set().union(*marks.values())):
+        print(mark, meanings[mark])
+
+
+def describe_failures(results: Results) -> str:
+    counts = Counter(
+        (case.algorithm, case.problem, row.message)
+        for case, row in results.stored_rows()
+        if row.status == "failed"
+    )
+    lines = [
+        f"{counts.total():,} of {results.total:,} runs failed; --retry-failed runs them again."
+    ]
+    for (algorithm, problem, message), count in counts.most_common(_MOST_FAILURES_SHOWN):
+        lines.append(f"  {count} of {algorithm} on {problem}: {message}")
+    if len(counts) > _MOST_FAILURES_SHOWN:
+        lines.append("  The export's `message` column has the others.")
+    return printable("\n".join(lines))

@@ -1,0 +1,1 @@
+"""Where tasks run: one back end a file."""

@@ -1,0 +1,114 @@
+"""The runs that are still to do, and how long they are likely to take."""
+
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from parallel_gwo.core.streams import derive_seed
+from parallel_gwo.sweep.grid import Case
+from parallel_gwo.sweep.tasks import Job, Paused
+
+_MOST_RUNS_IN_CHUNK = 5000
+
+
+@dataclass(eq=False)
+class Ticket:
+    """One run, from leaving the backlog until its row is stored."""
+
+    case: Case
+    run: int
+    paused: Paused | None = None
+    deaths: int = 0  # of workers that had it, since it last made progress
+
+    @property
+    def seed(self) -> int:
+        return derive_seed(*self.case.seed_path, self.run)
+
+    @property
+    def seconds(self) -> float:
+        return self.paused.seconds if self.paused else 0.0
+
+    @property
+    def goes_alone(self) -> bool:
+        return self.paused is not None or self.deaths > 0
+
+    def job(self) -> Job:
+        return Job(self.case.recipe, self.case.seed_path, self.run, self.paused)
+
+
+def _work(case: Case) -> int:
+    return case.evaluations * case.problem.problem.dim
+
+
+class Backlog:
+    def __init__(self) -> None:
+        self.unfinished = 0  # here or with a worker
+        self._tickets: deque[Ticket] = deque()  # come before those not yet issued
+        self._unissued: deque[Iterator[Ticket]] = deque()
+        self._seconds_a_run: dict[Case, float] = {}
+        # Seconds a unit of work and units left, for each problem; None stands for built-in ones.
+        self._rates: dict[int | None, float] = {}
+        self._work_left: Counter[int] = Counter()
+
+    def add(
+        self, case: Case, runs: Sequence[int], checkpoints: dict[int, tuple[float, bytes]]
+    ) -> None:
+        self.unfinished += len(runs)
+        self._work_left[id(case.problem)] += len(runs) * _work(case)
+        self._tickets += (
+            Ticket(case, n, Paused(*at)) for n, at in checkpoints.items() if n in runs
+        )
+        self._unissued.append(Ticket(case, run) for run in runs if run not in checkpoints)
+
+    def peek(self) -> Ticket | None:
+        while not self._tickets and self._unissued:
+            if ticket := next(self._unissued[0], None):
+                self._tickets.append(ticket)
+            else:
+                self._unissued.popleft()
+        return self._tickets[0] if self._tickets else None
+
+    def take_one(self) -> Ticket:
+        return self._tickets.popleft()
+
+    def take_chunk(self, seconds: float) -> list[Ticket]:
+        """The next run, and as many after it as should fit in `seconds`."""
+        chunk = [self.take_one()]
+        total = None if chunk[0].goes_alone else self.seconds_a_run(chunk[0].case)
+        while total is not None and len(chunk) < _MOST_RUNS_IN_CHUNK and (ticket := self.peek()):
+            cost = self.seconds_a_run(ticket.case)
+            if ticket.goes_alone or cost is None or total + cost > seconds:
+                break
+            chunk.append(self.take_one())
+            total += cost
+        return chunk
+
+    def put_back(self, tickets: list[Ticket]) -> None:
+        self._tickets.extendleft(reversed(tickets))
+
+    def finish(self, case: Case) -> None:
+        self.unfinished -= 1
+        self._work_left[id(case.problem)] -= _work(case)
+
+    def learn(self, case: Case, seconds: float) -> None:
+        """Note how long a whole run of the case takes."""
+        self._seconds_a_run[case] = 0.5 * (self._seconds_a_run.get(case, seconds) + seconds)
+        rate = seconds / _work(case)
+        for key in (id(case.problem),) if case.problem.is_users else (id(case.problem), None):
+            self._rates[key] = 0.9 * self._rates.get(key, rate) + 0.1 * rate
+
+    def seconds_a_run(self, case: Case) -> float | None:
+        """Measured, or guessed from other runs. Nothing predicts a user's unmeasured problem."""
+        if case in self._seconds_a_run:
+            return self._seconds_a_run[case]
+        rate = self._rates.get(id(case.problem))
+        if rate is None and not case.problem.is_users:
+            rate = self._rates.get(None)
+        return None if rate is None else rate * _work(case)
+
+    def seconds_left(self) -> float | None:
+        """The time that one worker would need for all unfinished runs."""
+        if not self._rates:
+            return None
+        usual = sum(self._rates.values()) / len(self._rates)
+        return sum(work * self._rates.get(key, usual) for key, work in self._work_left.items())

@@ -1,0 +1,68 @@
+"""The process of a local cluster: a scheduler, and a nanny for each single-threaded worker."""
+
+import asyncio
+import json
+import os
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+import dask
+from distributed import Nanny, Scheduler, Security
+
+from parallel_gwo.sweep.cluster.local import CERTIFICATE, KEY, SCHEDULER_FILE
+from parallel_gwo.sweep.processes import exit_with_parent
+
+_LOOPBACK = "127.0.0.1"
+_ANY_PORT = f"{_LOOPBACK}:0"
+# Dask always serves HTTP, without TLS. Other local users get to learn only that it is up.
+_HEALTH_ONLY = ["distributed.http.health"]
+_SETTINGS = {
+    # The coordinator does the retrying, and has to hear of every death.
+    "distributed.scheduler.allowed-failures": 0,
+    "distributed.worker.http.routes": _HEALTH_ONLY,
+    "distributed.worker.daemon": False,  # so that objectives may start processes
+    # These watchers would take a few per cent of every core.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.worker.memory.monitor-interval": "5s",
+}
+
+
+def _write_private(path: Path, text: str) -> None:
+    draft = path.with_suffix(".partial")
+    draft.unlink(missing_ok=True)
+    with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+        file.write(text)
+    draft.replace(path)
+
+
+async def _serve(folder: Path, workers: int, dashboard: bool) -> None:
+    security = Security.temporary()
+    _write_private(folder / CERTIFICATE, security.tls_client_cert)
+    _write_private(folder / KEY, security.tls_client_key)
+    network: dict[str, Any] = {"host": _LOOPBACK, "protocol": "tls", "security": security}
+    network |= {"dashboard_address": _ANY_PORT, "local_directory": str(folder / "scratch")}
+    scheduler = await Scheduler(port=0, dashboard=dashboard, **network)
+    link = f"http://{_LOOPBACK}:{scheduler.http_server.port}/status" if dashboard else None
+    facts = {"address": scheduler.address, "pid": os.getpid(), "dashboard": link}
+    _write_private(folder / SCHEDULER_FILE, json.dumps(facts))
+    settings = {"nthreads": 1, "memory_limit": 0, "preload": ["parallel_gwo.sweep.tasks"]}
+    await asyncio.gather(*(Nanny(scheduler.address, **settings, **network) for _ in range(workers)))
+    await scheduler.finished()
+
+
+def main(folder: str, workers: str, parent_id: str, dashboard: str) -> None:
+    if int(parent_id):
+        exit_with_parent(int(parent_id), lambda: shutil.rmtree(folder, ignore_errors=True))
+    dask.config.set(_SETTINGS)
+    if not int(dashboard):
+        dask.config.set({"distributed.scheduler.http.routes": _HEALTH_ONLY})
+    asyncio.run(_serve(Path(folder), int(workers), bool(int(dashboard))))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

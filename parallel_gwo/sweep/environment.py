@@ -1,0 +1,28 @@
+"""The versions and the processor that a run's bits depend on."""
+
+import json
+import platform
+from functools import cache
+
+import numba
+import numpy as np
+from llvmlite import binding
+
+from parallel_gwo._version import __version__
+from parallel_gwo.core.cache import SOURCE_DIGEST
+
+
+def code_versions() -> dict[str, str]:
+    """What every worker of a sweep must share with its coordinator."""
+    return {"parallel-gwo": f"{__version__}+{SOURCE_DIGEST[:8]}", "numba": numba.__version__}
+
+
+@cache
+def describe_environment() -> str:
+    others = {
+        "numpy": np.__version__,
+        "python": platform.python_version(),
+        "system": platform.system(),
+        "processor": f"{platform.machine()} {binding.get_host_cpu_name()}",
+    }
+    return json.dumps(code_versions() | others)

@@ -1,0 +1,98 @@
+"""What the coordinator does between tasks: show progress, record it, and look for a stop."""
+
+import contextlib
+import os
+import socket
+import time
+
+from parallel_gwo.core.errors import RunError
+from parallel_gwo.sweep.coordinator import Coordinator
+from parallel_gwo.sweep.folder import is_cancelled
+from parallel_gwo.sweep.interrupts import Interrupts
+from parallel_gwo.sweep.progress import Display, Tally
+
+_LOOK_SECONDS, _NOTE_SECONDS = 0.2, 2.0
+
+
+class Monitor:
+    def __init__(
+        self, coordinator: Coordinator, total: int, display: Display, interrupts: Interrupts
+    ) -> None:
+        self._coordinator, self._total = coordinator, total
+        self._display, self._interrupts = display, interrupts
+        self._started = time.monotonic()
+        self._look_at = self._note_at = 0.0
+        self._notice = ""
+
+    def begin(self) -> None:
+        coordinator = self._coordinator
+        self._note()
+        coordinator.store.commit()
+        backend, to_do = coordinator.backend, coordinator.backlog.unfinished
+        stored = f"; {self._total - to_do:,} are already stored" if to_do < self._total else ""
+        self._display.say(
+            f"Running {to_do:,} runs on {backend.name}, {backend.workers} at a time{stored}."
+        )
+
+    def follow(self) -> None:
+        """Run the coordinator until it is done or told to stop."""
+        self._started = time.monotonic()
+        try:
+            self._coordinator.run(self._tick)
+        except RunError as error:
+            with contextlib.suppress(RunError):
+                self._note(str(error))
+                self._coordinator.store.commit()
+            raise
+        self._display.show(self._tally())
+        self._display.close()
+
+    def _tick(self) -> bool:
+        """False once the sweep should stop."""
+        now = time.monotonic()
+        if now >= self._look_at:
+            self._look_at = now + _LOOK_SECONDS
+            if is_cancelled(self._coordinator.store.folder):
+                self._interrupts.requested.set()
+            if not self._interrupts.requested.is_set():
+                self._look(now)
+        return not self._interrupts.requested.is_set()
+
+    def _look(self, now: float) -> None:
+        notice = self._coordinator.backend.poll()
+        if notice and notice != self._notice:
+            self._display.say(notice)
+        self._notice = notice
+        self._display.show(self._tally())
+        if now >= self._note_at:
+            self._note_at = now + _NOTE_SECONDS
+            self._note()
+
+    def _tally(self) -> Tally:
+        coordinator = self._coordinator
+        work = coordinator.backlog.seconds_left()
+        if work is None or not coordinator.busy_seconds:
+            left = None
+        else:
+            # The share of the workers that it really gets, which is less on a shared cluster.
+            elapsed = time.monotonic() - self._started
+            at_once = (
+                coordinator.busy_seconds / elapsed if elapsed > 5 else coordinator.backend.workers
+            )
+            left = work / at_once if at_once else None
+        finished = self._total - coordinator.backlog.unfinished
+        return Tally(finished, coordinator.failed, self._total, left)
+
+    def _note(self, error: str = "") -> None:
+        """Leave word for `pgwo status`."""
+        backend = self._coordinator.backend
+        activity = {
+            "pid": os.getpid(),
+            "host": socket.gethostname(),
+            "backend": backend.name,
+            "workers": backend.workers,
+            "seconds_left": self._tally().seconds_left,
+            "notice": self._notice,
+            "error": error,
+        }
+        self._coordinator.store.note("activity", activity)

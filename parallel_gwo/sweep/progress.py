@@ -1,0 +1,58 @@
+"""Progress on standard error: a bar in a terminal or a notebook, a few lines in a log."""
+
+import time
+from dataclasses import dataclass
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+_LOG_SECONDS = 10.0
+
+
+def duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60} min"
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
+
+
+@dataclass
+class Tally:
+    finished: int
+    failed: int
+    total: int
+    seconds_left: float | None = None
+
+    def __str__(self) -> str:
+        failed = f", {self.failed:,} failed" if self.failed else ""
+        is_going = self.seconds_left is not None and self.finished < self.total
+        left = f", about {duration(self.seconds_left or 0)} left" if is_going else ""
+        return f"{self.finished:,}/{self.total:,} runs{failed}{left}"
+
+
+class Display:
+    def __init__(self, is_shown: bool) -> None:
+        self._console = Console(stderr=True, quiet=not is_shown, highlight=False, soft_wrap=True)
+        self._has_bar = is_shown and (self._console.is_interactive or self._console.is_jupyter)
+        self._bar: Progress | None = None
+        self._log_at = time.monotonic() + _LOG_SECONDS
+
+    def say(self, text: str) -> None:
+        self._console.print(text, markup=False, emoji=False)
+
+    def show(self, tally: Tally) -> None:
+        if self._has_bar:
+            if self._bar is None:
+                columns = (BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}"))
+                self._bar = Progress(*columns, console=self._console, refresh_per_second=4)
+                self._task = self._bar.add_task("", total=tally.total)
+                self._bar.start()
+            self._bar.update(self._task, completed=tally.finished, description=str(tally))
+        elif time.monotonic() >= self._log_at:
+            self._log_at = time.monotonic() + _LOG_SECONDS
+            self.say(str(tally))
+
+    def close(self) -> None:
+        if self._bar:
+            self._bar.stop()
+            self._bar = None

@@ -1,0 +1,136 @@
+"""What a worker needs in order to make a plan, in a form that can be sent to it."""
+
+import inspect
+import pickle
+import threading
+import uuid
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from parallel_gwo.algorithms.registry import find_algorithm
+from parallel_gwo.core.algorithm import Algorithm
+from parallel_gwo.core.errors import InputError, describe
+from parallel_gwo.core.island import load_code
+from parallel_gwo.core.plan import Plan
+from parallel_gwo.core.problem import Problem
+from parallel_gwo.core.settings import Settings
+from parallel_gwo.sweep.user_files import Bundle, activate
+
+_MOST_KEPT = 32
+_kept: OrderedDict[str, Any] = OrderedDict()
+_keeping = threading.RLock()
+
+
+def _keep(key: str, make: Callable[[], Any]) -> Any:
+    """Make a thing once in this process, for as long as tasks keep asking for it."""
+    with _keeping:
+        if key not in _kept:
+            _kept[key] = make()
+        _kept.move_to_end(key)
+        thing = _kept[key]
+        while len(_kept) > _MOST_KEPT:
+            _kept.popitem(last=False)
+        return thing
+
+
+class Source(Protocol):
+    """An algorithm or a problem, on its way."""
+
+    def load(self) -> Any: ...
+
+
+@dataclass(frozen=True)
+class NamedAlgorithm:
+    name: str
+
+    def load(self) -> Algorithm:
+        return find_algorithm(self.name)
+
+
+@dataclass
+class Packed:
+    """An object that travels whole, so that workers need none of the files it was built from."""
+
+    thing: Any
+    key: str = field(default_factory=lambda: uuid.uuid4().hex)
+    payload: bytes | None = None
+
+    def load(self) -> Any:
+        if self.thing is None:
+            self.thing = _keep(self.key, lambda: pickle.loads(self.pack()))
+        return self.thing
+
+    def pack(self) -> bytes:
+        if self.payload is None:
+            import cloudpickle
+
+            try:
+                self.payload = cloudpickle.dumps(self.thing)
+            except Exception as error:
+                raise InputError(
+                    f"{self.thing!r} cannot be pickled for worker processes ({describe(error)}); "
+                    'open such resources inside the function, or use backend="threads"',
+                    "fun",
+                ) from None
+        return self.payload
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Packed, (None, self.key, self.pack())
+
+
+@dataclass(frozen=True)
+class UserProblem:
+    """`file.py:name`. Each worker runs the file itself, so nothing in it has to be picklable."""
+
+    bundle: Bundle
+    name: str
+    dim: int | None = None
+
+    def is_scalable(self) -> bool:
+        found = self.bundle.get(self.name)
+        return inspect.isfunction(found) and "dim" in inspect.signature(found).parameters
+
+    def load(self) -> Problem:
+        activate(self.bundle)
+        problem: Problem = _keep(f"{self.bundle.digest}:{self.name}:{self.dim}", self._make)
+        return problem
+
+    def _make(self) -> Problem:
+        found, reference = self.bundle.get(self.name), f"{self.bundle.main}:{self.name}"
+        if self.is_scalable():
+            try:
+                found = found() if self.dim is None else found(dim=self.dim)
+            except Exception as error:
+                remedy = "; set dims in the sweep file" if self.dim is None else ""
+                message = f"{reference} with dim={self.dim} raised {describe(error)}{remedy}"
+                raise InputError(message, "name") from error
+        if not isinstance(found, Problem):
+            raise InputError(
+                f"{reference} is a {type(found).__name__}; write `problem = pgwo.Problem(fun, "
+                f"bounds)` in the file and name {self.bundle.main}:problem",
+                "name",
+            )
+        return found
+
+
+@dataclass
+class Recipe:
+    key: str
+    algorithm: Source
+    problem: Source
+    settings: Settings
+    record: tuple[str, ...]
+
+    def plan(self) -> Plan:
+        """The plan, with its code loaded, so that no run is timed while it compiles."""
+        algorithm, problem = self.algorithm.load(), self.problem.load()
+
+        def make() -> Plan:
+            plan = Plan(algorithm, problem, self.settings, self.record)
+            load_code(plan)
+            return plan
+
+        plan: Plan = _keep(self.key, make)
+        return plan

@@ -1,0 +1,271 @@
+"""Reading a store, also while a sweep is writing to it."""
+
+import io
+import json
+import math
+import os
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from parallel_gwo.core.errors import InputError, suggest
+from parallel_gwo.sweep.schema import FILE_NAME, SCALAR_COUNT, Row, connect, explained
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from parallel_gwo.core.result import Result
+
+RUN_COLUMNS = (
+    *("algorithm", "problem", "dim", "run", "seed", "status", "fun", "error", "nfev", "seconds"),
+    *("violation", "penalised", "nit", "nan_count", "below_optimum", "message", "method"),
+)
+HISTORY_COLUMNS = ("algorithm", "problem", "dim", "run", "nfev", "best")
+# A stated optimum is rounded, so only a clearly lower value is flagged.
+_OPTIMUM_TOLERANCE = 1e-9
+_SELECT_ROWS = f"SELECT {', '.join(Row._fields[:SCALAR_COUNT])}"
+_WITH_ARRAYS = ", x, history, history_nfev, traces FROM runs JOIN arrays USING (case_id, run)"
+_WHERE_RUNS = "WHERE case_id = ? AND run BETWEEN ? AND ? ORDER BY run"
+_PAGE_RUNS = 5000
+
+
+@dataclass(frozen=True)
+class StoredCase:
+    """One configuration on one problem, under the labels that the sweep gave them."""
+
+    id: int
+    runs: int  # planned
+    algorithm: str
+    problem: str
+    dim: int
+    method: str  # the algorithm's name, for `minimize`
+    settings: dict[str, Any] = field(repr=False)  # keywords for `minimize`
+    problem_name: str = field(repr=False)
+    problem_options: dict[str, Any] = field(repr=False)  # keywords for `problem`
+    optimum: float | None = field(repr=False)
+    maximize: bool = field(repr=False)
+    constrained: bool = field(repr=False)
+    first_bounds: list[list[float]] = field(repr=False)  # of the first two coordinates
+
+    def error(self, row: Row) -> float | None:
+        """How far the run's value is from the optimum; negative if it is better."""
+        if row.fun is None or self.optimum is None:
+            return None
+        return self.optimum - row.fun if self.maximize else row.fun - self.optimum
+
+    def is_below_optimum(self, row: Row) -> bool:
+        slack = _OPTIMUM_TOLERANCE * max(1.0, abs(self.optimum or 0.0))
+        return (self.error(row) or 0.0) < -slack and not row.violation
+
+
+def _stored_case(case_id: int, runs: int, description: str, **labels: Any) -> StoredCase:
+    known = StoredCase.__dataclass_fields__
+    facts = {name: value for name, value in json.loads(description).items() if name in known}
+    return StoredCase(case_id, runs, **facts | labels)
+
+
+def _or_nan(value: float | None) -> float:
+    return math.nan if value is None else value
+
+
+class Results:
+    """The runs of the latest sweep in a folder.
+
+    With `everything`, also the runs that earlier sweeps left there; their algorithm labels end
+    in the first characters of their identity.
+    """
+
+    def __init__(self, folder: str | os.PathLike[str], everything: bool = False) -> None:
+        self.folder = Path(folder).expanduser()
+        self.everything = everything
+        self.cases = [
+            _stored_case(case_id, runs, description, algorithm=algorithm, problem=problem)
+            for case_id, runs, description, algorithm, problem in self._query(
+                "SELECT id, max(runs, ? * (SELECT coalesce(max(run) + 1, 0) FROM runs WHERE "
+                "case_id = id)), description, algorithm, problem "
+                "FROM entries JOIN cases ON id = case_id ORDER BY position",
+                everything,
+            )
+        ]
+        if everything:
+            for case_id, runs, description, key in self._query(
+                "SELECT id, max(run) + 1, description, key FROM cases JOIN runs ON id = case_id "
+                "WHERE id NOT IN (SELECT case_id FROM entries) GROUP BY id"
+            ):
+                label = f"{json.loads(description)['algorithm']} [{key[:8]}]"
+                self.cases.append(_stored_case(case_id, runs, description, algorithm=label))
+
+    def _query(self, sql: str, *parameters: Any) -> list[Any]:
+        # Short reads, each on its own connection: an open one would keep the writer waiting.
+        with closing(connect(self.folder)) as database, explained(self.folder / FILE_NAME):
+            return database.execute(sql, parameters).fetchall()
+
+    def note(self, name: str) -> Any:
+        """What the sweep recorded of itself ("sweep") or of its progress ("activity")."""
+        found = self._query("SELECT value FROM notes WHERE name = ?", name)
+        return json.loads(found[0][0]) if found else {}
+
+    def _count(self, status: str) -> int:
+        ((count,),) = self._query(
+            "SELECT count(*) FROM runs LEFT JOIN (SELECT case_id AS id, runs AS planned FROM "
+            "entries) ON id = case_id WHERE status = ? AND (run < planned OR ?)",
+            status,
+            self.everything,
+        )
+        return int(count)
+
+    @property
+    def total(self) -> int:
+        """How many runs the sweep has, finished or not."""
+        return sum(case.runs for case in self.cases)
+
+    @property
+    def done(self) -> int:
+        return self._count("done")
+
+    @property
+    def failed(self) -> int:
+        return self._count("failed")
+
+    @property
+    def superseded(self) -> int:
+        """How many stored runs are not part of the latest sweep."""
+        ((count,),) = self._query(
+            "SELECT count(*) FROM runs LEFT JOIN (SELECT case_id AS id, max(runs) AS planned FROM "
+            "entries GROUP BY id) ON id = case_id WHERE planned IS NULL OR run >= planned"
+        )
+        return int(count)
+
+    @property
+    def environments(self) -> list[dict[str, str]]:
+        """The versions and processors that produced the runs."""
+        return [json.loads(text) for (text,) in self._query("SELECT description FROM environments")]
+
+    def stored_rows(self, arrays: bool = False) -> Iterator[tuple[StoredCase, Row]]:
+        """Every finished run as it is stored, in the sweep's order."""
+        sql = f"{_SELECT_ROWS}{_WITH_ARRAYS if arrays else ' FROM runs'} {_WHERE_RUNS}"
+        with closing(connect(self.folder)) as database, explained(self.folder / FILE_NAME):
+            for case in self.cases:
+                for first in range(0, case.runs, _PAGE_RUNS):
+                    last = min(first + _PAGE_RUNS, case.runs) - 1
+                    for values in database.execute(sql, (case.id, first, last)).fetchall():
+                        yield case, Row(*values)
+
+    def columns(self, points: bool = False) -> list[str]:
+        settings = (name for case in self.cases for name in case.settings)
+        options = (name for case in self.cases for name in case.problem_options)
+        return list(dict.fromkeys([*RUN_COLUMNS, *settings, *options, *["x"] * points]))
+
+    def rows(self, points: bool = False) -> Iterator[dict[str, Any]]:
+        """A dict for each finished run, with the keys of `columns`; `points` adds the best `x`."""
+        blank = dict.fromkeys(self.columns(points))
+        for case, row in self.stored_rows(points):
+            record = blank | case.problem_options | case.settings
+            values = (
+                *(case.algorithm, case.problem, case.dim, row.run, row.seed, row.status, row.fun),
+                *(case.error(row), row.nfev, row.seconds, row.violation, row.penalised, row.nit),
+                *(row.nan_count, case.is_below_optimum(row), row.message, case.method),
+            )
+            record.update(zip(RUN_COLUMNS, values, strict=True))
+            if points and row.x is not None:
+                record["x"] = _array(row.x, "<f8").tolist()
+            yield record
+
+    def history_rows(self) -> Iterator[dict[str, Any]]:
+        """A dict for each point of each run's history, with the keys of HISTORY_COLUMNS."""
+        for case, row in self.stored_rows(arrays=True):
+            counts, values = _array(row.history_nfev, "<i8"), _array(row.history, "<f8")
+            for point in zip(counts.tolist(), values.tolist(), strict=True):
+                cells = (case.algorithm, case.problem, case.dim, row.run, *point)
+                yield dict(zip(HISTORY_COLUMNS, cells, strict=True))
+
+    def to_pandas(self, points: bool = False) -> "pd.DataFrame":
+        """A row for each finished run, as `pgwo export` gives it."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self.rows(points), columns=self.columns(points))
+        return frame.astype(dict.fromkeys(("fun", "error", "violation", "penalised"), float))
+
+    def histories(self) -> "pd.DataFrame":
+        """The convergence histories in long form: the best value after `nfev` evaluations."""
+        import pandas as pd
+
+        return pd.DataFrame(self.history_rows(), columns=HISTORY_COLUMNS)
+
+    def results(self) -> Iterator[tuple[StoredCase, int, "Result"]]:
+        """Each run that is done: its case, its number and what `minimize` would have returned."""
+        for case, row in self.stored_rows(arrays=True):
+            if row.status == "done":
+                yield case, row.run, _result(row)
+
+    def result(
+        self, algorithm: str, problem: str, run: int = 0, dim: int | None = None
+    ) -> "Result":
+        """One run, by its labels."""
+        cases = self.cases
+        for name, wanted in {"algorithm": algorithm, "problem": problem, "dim": dim}.items():
+            known = list(dict.fromkeys(getattr(case, name) for case in cases))
+            if wanted not in known and (wanted is not None or len(known) > 1):
+                hint = suggest(str(wanted), map(str, known))
+                raise InputError(f"{name} is {wanted!r}; {hint}", name)
+            cases = [case for case in cases if wanted in (None, getattr(case, name))]
+        found = self._query(f"{_SELECT_ROWS}{_WITH_ARRAYS} {_WHERE_RUNS}", cases[0].id, run, run)
+        if not found:
+            raise InputError(
+                f"run is {run!r}; that run is not stored, and runs count from 0", "run"
+            )
+        return _result(Row(*found[0]))
+
+    def __repr__(self) -> str:
+        return f"<Results {self.folder}: {self.done} done, {self.failed} failed of {self.total}>"
+
+
+def _array(content: bytes | None, kind: str) -> Any:
+    import numpy as np  # here, so that `pgwo status` starts without it
+
+    return np.frombuffer(content or b"", kind).copy()
+
+
+def _result(row: Row) -> "Result":
+    import numpy as np
+
+    from parallel_gwo.core.result import Result
+
+    traces: dict[int, dict[str, Any]] = {}
+    if row.traces:
+        with np.load(io.BytesIO(row.traces), allow_pickle=False) as archive:
+            for path in archive.files:
+                island, name = path.split("/")
+                traces.setdefault(int(island), {})[name] = archive[path]
+    fun = _or_nan(row.fun)
+    return Result(
+        x=_array(row.x, "<f8"),
+        fun=fun,
+        nfev=row.nfev or 0,
+        nit=row.nit or 0,
+        success=row.status == "done" and not row.violation and bool(row.history),
+        message=row.message,
+        seed=row.seed,
+        violation=_or_nan(row.violation),
+        penalised=row.penalised,
+        nan_count=row.nan_count or 0,
+        history=_array(row.history, "<f8"),
+        history_nfev=_array(row.history_nfev, "<i8"),
+        traces=[traces[island] for island in sorted(traces)],
+    )
+
+
+def stored_counts(folder: Path, runs: int, with_failed: bool) -> dict[str, int]:
+    """For each case's key, how many of its first `runs` runs the folder holds."""
+    if not (folder / FILE_NAME).exists():
+        return {}
+    sql = "SELECT key, count(*) FROM cases JOIN runs ON id = case_id"
+    sql += " WHERE run < ? AND (status = 'done' OR ?) GROUP BY id"
+    return dict(Results(folder)._query(sql, runs, with_failed))
+
+
+def load(folder: str | os.PathLike[str], everything: bool = False) -> Results:
+    """Open the results in the folder that a sweep wrote."""
+    return Results(folder, everything)

@@ -1,0 +1,134 @@
+"""`run_sweep`: check a sweep, run what its folder lacks, and store it."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Mapping
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+from parallel_gwo.core import cache
+from parallel_gwo.core.options import Choice, Location
+from parallel_gwo.sweep.backends.choice import choose_backend
+from parallel_gwo.sweep.backlog import Backlog
+from parallel_gwo.sweep.coordinator import Coordinator
+from parallel_gwo.sweep.folder import is_cancelled, locked
+from parallel_gwo.sweep.grid import Case, Sweep, read_sweep
+from parallel_gwo.sweep.interrupts import Interrupts
+from parallel_gwo.sweep.monitor import Monitor
+from parallel_gwo.sweep.progress import Display
+from parallel_gwo.sweep.results import Results
+from parallel_gwo.sweep.store import Store
+from parallel_gwo.sweep.sweep_file import TIMEOUT
+
+SPREAD = Choice("spread", "auto", "", ("auto", "always", "never"))
+# Evaluations x dim that built-in problems get through before worker processes could start.
+_SMALL_WORK = 3e8
+
+
+def run_sweep(
+    sweep: str | os.PathLike[str] | Mapping[str, Any],
+    out: str | os.PathLike[str] = "results",
+    backend: str | None = None,
+    workers: int | None = None,
+    *,
+    scheduler: str | os.PathLike[str] | None = None,
+    client: Any = None,
+    tls: Any = None,
+    timeout: float | None = None,
+    retry_failed: bool = False,
+    spread: str = "auto",
+    progress: bool = True,
+    on_start: Callable[[], None] | None = None,
+) -> Results:
+    """Run every run of the sweep that `out` does not hold yet, and return the results.
+
+    sweep: a sweep file, or a dict with the same keys.
+    backend: "serial", "threads", "joblib" or "dask". The default is joblib's processes, or
+        threads for a small sweep of built-in problems.
+    workers: all usable cores by default. A cluster that you name brings its own.
+    scheduler, client, tls: a Dask scheduler's address or file, or a `Client`; and the paths of
+        (CA, certificate, key) files or a Dask `Security`.
+    timeout: seconds after which a run counts as failed, in place of the file's `timeout`.
+    retry_failed: run the failed runs again too.
+    spread: when to put one run's islands on several workers: "auto", "always" or "never".
+    progress: show progress on standard error.
+    on_start: called when the sweep is checked and the back end is up, if there is work to do.
+
+    Failed runs raise nothing: see `Results.failed`. Bad input raises InputError before anything
+    starts. A lost scheduler or full disk raises RunError, and Ctrl-C or `pgwo cancel` raises
+    KeyboardInterrupt, with finished runs stored.
+    """
+    choice = choose_backend(backend, workers, scheduler, client, tls)
+    folder, spread = Path(Location("out", None, "").read(out)).expanduser(), SPREAD.read(spread)
+    limit = None if timeout is None else TIMEOUT.read(timeout)
+    started, checked = time.monotonic(), read_sweep(sweep)
+    interrupts = Interrupts()
+    with (
+        interrupts.deferred(),
+        locked(folder),
+        closing(Store(folder)) as store,
+        closing(Display(progress)) as display,
+    ):
+        store.plan(checked)
+        backlog, counts = fill_backlog(checked, store, retry_failed)
+        total = len(checked.cases) * checked.file.runs
+        if not counts:
+            display.say(f"All {total:,} runs are already in {folder}.")
+            return Results(folder)
+        islands = sum(runs * case.recipe.settings.islands for case, runs in counts.items())
+        with interrupts.allowed():
+            opened = choice.open(_default_backend(checked, counts), islands, interrupts)
+        with closing(opened):
+            if on_start:
+                on_start()
+            limit = limit or checked.file.timeout or math.inf
+            coordinator = Coordinator(backlog, opened, store, limit, spread)
+            monitor = Monitor(coordinator, total, display, interrupts)
+            monitor.begin()
+            if opened.is_local:
+                with interrupts.allowed():
+                    load_code(list(counts), display, folder)
+            monitor.follow()
+        if backlog.unfinished:
+            raise KeyboardInterrupt
+        display.say(
+            f"Finished {coordinator.finished:,} runs in {time.monotonic() - started:.1f} s."
+        )
+    return Results(folder)
+
+
+def fill_backlog(sweep: Sweep, store: Store, retry_failed: bool) -> tuple[Backlog, dict[Case, int]]:
+    """The runs that the store lacks, and how many of them each case has."""
+    backlog, counts = Backlog(), {}
+    for case in sweep.cases:
+        if runs := store.missing(case, sweep.file.runs, retry_failed):
+            backlog.add(case, runs, store.checkpoints(case))
+            counts[case] = len(runs)
+    return backlog, counts
+
+
+def load_code(cases: list[Case], display: Display, folder: Path) -> None:
+    """Fill the compile cache once, here, rather than in every worker at the same time."""
+
+    def announce(_: str) -> None:
+        cache.miss_listeners.remove(announce)
+        display.say("Compiling for this machine. Later runs load the result from a cache.")
+
+    cache.miss_listeners.append(announce)
+    try:
+        by_method = {id(case.algorithm.method): case for case in cases}
+        by_problem = {id(case.problem): case for case in cases}
+        for case in [*by_method.values(), *by_problem.values()]:
+            if is_cancelled(folder):
+                raise KeyboardInterrupt
+            case.recipe.plan()
+    finally:
+        with suppress(ValueError):
+            cache.miss_listeners.remove(announce)
+
+
+def _default_backend(sweep: Sweep, counts: dict[Case, int]) -> str:
+    work = sum(runs * case.evaluations * case.problem.problem.dim for case, runs in counts.items())
+    return "threads" if work < _SMALL_WORK and not sweep.has_users_code else "joblib"

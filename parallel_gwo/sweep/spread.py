@@ -1,0 +1,43 @@
+"""One run whose islands are on several workers. The coordinator is its barrier."""
+
+import time
+
+from parallel_gwo.core.island import Island
+from parallel_gwo.core.plan import Plan
+from parallel_gwo.core.run import Run
+from parallel_gwo.sweep.backlog import Ticket
+from parallel_gwo.sweep.tasks import Paused, StretchReport
+
+
+class SpreadRun:
+    def __init__(self, ticket: Ticket) -> None:
+        case = ticket.case
+        plan = Plan(case.algorithm, case.problem.problem, case.recipe.settings, case.recipe.record)
+        self.ticket = ticket
+        self.run = Run(plan, ticket.seed)
+        if ticket.paused:
+            self.run.restore(ticket.paused.snapshot)
+        self.seconds = ticket.seconds  # the sum over its islands, as if it had run on one worker
+        self.saved_at = time.monotonic()
+        self.ready: list[Island] = self.run.waiting()
+        self._out = 0
+
+    def send(self) -> Island:
+        self._out += 1
+        return self.ready.pop(0)
+
+    def receive(self, report: StretchReport) -> None:
+        """Take an island back; when the last has reached the barrier, cross them over."""
+        self._out -= 1
+        self.seconds += report.seconds
+        island = self.run.islands[report.island.index] = report.island
+        if island.iteration < self.run.barrier and not island.finished:
+            self.ready.append(island)
+        elif not self._out and not self.ready:
+            self.run.meet()
+            self.ready = [] if self.run.finished else self.run.waiting()
+
+    def pause(self) -> Paused:
+        """The run as it stands; islands that are out count as they were sent."""
+        self.saved_at = time.monotonic()
+        return Paused.of(self.run, self.seconds)

@@ -69,11 +69,63 @@ def griewank(x: Floats) -> float:
 
 
 @inlined
-def rosenbrock(x: Floats) -> float:
+def _rosenbrock_after_adding(x: Floats, offset: float) -> float:
     total = splat(0.0)
     for j in range(0, x.size - 1, WIDTH):
-        total += keep_first(x.size - 1 - j, rosenbrock_term(load(x, j), load(x, j + 1)))
+        term = rosenbrock_term(load(x, j) + offset, load(x, j + 1) + offset)
+        total += keep_first(x.size - 1 - j, term)
     return sum_lanes(total)
+
+
+@inlined
+def rosenbrock(x: Floats) -> float:
+    return _rosenbrock_after_adding(x, -0.0)  # unlike 0.0, adding it compiles to nothing
+
+
+@inlined
+def centred_rosenbrock(x: Floats) -> float:
+    """Rosenbrock's function with its optimum moved to the origin."""
+    return _rosenbrock_after_adding(x, 1.0)
+
+
+@inlined
+def load_following(x: Floats, j: int) -> Lanes:
+    """The successors of the coordinates from j on; the first follows the last."""
+    return where(indices(j + 1) == x.size, x[0], load(x, j + 1))
+
+
+@inlined
+def griewank_of_rosenbrock(x: Floats) -> float:
+    """Summed round the ring of neighbouring coordinates, with its optimum at the origin."""
+    total = splat(0.0)
+    for j in range(0, x.size, WIDTH):
+        inner = rosenbrock_term(load(x, j) + 1.0, load_following(x, j) + 1.0)
+        total += fma(inner * (1.0 / 4000.0), inner, 1.0 - cos(inner))
+    return sum_lanes(total)
+
+
+@inlined
+def _seven_octaves(z: Lanes) -> Lanes:
+    """The sum of sin(pi 3**k z) ** 2 / 2**k for k below 7, by the triple-angle formula."""
+    total = square = sin_pi_squared(z)
+    weight = 1.0
+    for _ in range(6):
+        ratio = fma(-4.0, square, 3.0)
+        square, weight = square * ratio * ratio, 0.5 * weight
+        total = fma(weight, square, total)
+    return total
+
+
+@inlined
+def weierstrass(x: Floats) -> float:
+    # Term k is 2 sin(pi 3**k z) ** 2 / 2**k. Tripling an angle can multiply the error by 9, so the
+    # 21 terms start from three fresh sines, which keeps it near 1e-12 at worst.
+    total = splat(0.0)
+    for j in range(0, x.size, WIDTH):
+        z = load(x, j)
+        finer = fma(2.0**-7, _seven_octaves(3.0**14 * z), _seven_octaves(3.0**7 * z))
+        total += fma(2.0**-7, finer, _seven_octaves(z))
+    return 2.0 * sum_lanes(total)
 
 
 @inlined

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from parallel_gwo.core.compiled_function import CompiledFunction
+from parallel_gwo.core.jit import Floats
 from parallel_gwo.core.options import Choice, Location, Option
 from parallel_gwo.core.problem import Problem
 
@@ -48,13 +49,18 @@ class Suite:
     withdrawn: tuple[tuple[str, str], ...] = ()
 
 
+def box(lower: float, upper: float, dim: int) -> Floats:
+    """The same bounds for each of `dim` coordinates."""
+    return np.tile((float(lower), float(upper)), (dim, 1))
+
+
 def on_cube(
     kernel: Callable[..., Any], half_width: float, dim: int, *, at: float = 0.0, each: float = 0.0
 ) -> Problem:
     """A function on [-half_width, half_width]^dim, least at (at, ..., at) with value each * dim."""
     return Problem(
         CompiledFunction(kernel),
-        np.tile((-half_width, half_width), (dim, 1)),
+        box(-half_width, half_width, dim),
         optimum=each * dim,
         solution=np.full(dim, at),
     )

@@ -6,6 +6,8 @@ from typing import Any
 from parallel_gwo.core.problem import Problem
 from parallel_gwo.problems import basic
 from parallel_gwo.problems.benchmark import VARIANT, Benchmark, Suite, cube, on_cube
+from parallel_gwo.problems.composite import COMPOSITES
+from parallel_gwo.problems.fixed_dimension import FIXED_DIMENSION
 
 
 def _schwefel_2_21(dim: int, options: Mapping[str, Any]) -> Problem:
@@ -92,4 +94,8 @@ _SCALABLE = (
     ),
 )
 
-SUITE = Suite("Martinez-Rios et al. 2021", _SCALABLE)
+SUITE = Suite(
+    "Martinez-Rios et al. 2021, after Mirjalili et al. 2014; the composites and their official "
+    "data files are by Liang, Suganthan and Deb 2005",
+    _SCALABLE + FIXED_DIMENSION + COMPOSITES,
+)

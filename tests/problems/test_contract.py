@@ -1,0 +1,83 @@
+"""What holds for every problem of the registry, in each of its variants."""
+
+import inspect
+import pickle
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+
+import parallel_gwo as pgwo
+from parallel_gwo.problems.benchmark import VARIANT
+from parallel_gwo.problems.registry import SUITES, build, find_benchmark, find_benchmarks, members
+from tests.problems.checks import points_in
+
+NOISY = {"classic/f7"}
+
+
+def cases(only_scalable=False):
+    for suite in SUITES:
+        lacks_data = suite == "cec2017" and not find_spec("minionpy")
+        skip = pytest.mark.skipif(lacks_data, reason="the cec extra is not installed")
+        marks = [pytest.mark.xdist_group(suite), skip]
+        for one in find_benchmarks(suite):
+            if one.scalable or not only_scalable:
+                yield pytest.param(one, {}, marks=marks, id=one.name)
+                if VARIANT in one.options:
+                    yield pytest.param(
+                        one, {"variant": "paper"}, marks=marks, id=f"{one.name}-paper"
+                    )
+
+
+def assert_least_at_its_solution(problem, tolerance):
+    lower, upper = problem.bounds.T
+    assert np.all((lower <= problem.solution) & (problem.solution <= upper))
+    assert problem.violation(problem.solution) == 0
+    slack = tolerance * max(1e-3, abs(problem.optimum))
+    noise = 1.0 if problem.name in NOISY else 0.0
+    assert -slack <= problem(problem.solution) - problem.optimum <= slack + noise
+    scattered = points_in(problem, 200)
+    shares = np.logspace(0, -7, len(scattered))[:, None]
+    points = np.vstack([scattered, problem.solution + shares * (scattered - problem.solution)])
+    feasible = points[problem.violation(points) == 0]
+    assert np.all(problem(feasible) >= problem.optimum - slack)
+
+
+@pytest.mark.parametrize(("benchmark", "options"), list(cases()))
+def test_a_rows_bits_do_not_depend_on_its_batch(benchmark, options):
+    problem = build(benchmark, None, options)
+    points = np.vstack([points_in(problem, 35), problem.bounds.T])
+    together = problem(points)
+    assert not np.isnan(together).any()
+    assert np.array_equal(pickle.loads(pickle.dumps(problem))(points), together)
+    alone = [problem(x) for x in points]
+    assert np.array_equal(alone, together) == (benchmark.name not in NOISY)
+    assert np.array_equal([problem.constraints(x) for x in points], problem.constraints(points))
+
+
+@pytest.mark.parametrize(("benchmark", "options"), list(cases()))
+def test_the_solution_has_the_optimum(benchmark, options):
+    ends = [benchmark.least_dim] if benchmark.scalable and not benchmark.dims else []
+    for dim in (None, *ends):
+        assert_least_at_its_solution(build(benchmark, dim, options), 1e-12)
+
+
+@pytest.mark.parametrize(("benchmark", "options"), list(cases(only_scalable=True)))
+def test_a_shift_moves_the_solution_and_keeps_the_optimum(benchmark, options):
+    plain, moved = (build(benchmark, 10, {**options, "shift": seed}) for seed in (0, 5))
+    assert np.all(moved.solution != plain.solution)
+    assert moved.optimum == plain.optimum
+    assert np.array_equal(moved.bounds, plain.bounds)
+    # The moved solution is off by a rounding error, of which HGBat takes the square root.
+    assert_least_at_its_solution(moved, 1e-9)
+
+
+@pytest.mark.parametrize("suite", SUITES)
+def test_names_are_unambiguous(suite):
+    taken = set(inspect.signature(pgwo.minimize).parameters) - {"penalty"}
+    taken |= {"population", "iterations", "evaluations", "islands", "crossover", "period"}
+    taken |= {"migrant", "target", "name", "label", "method", "problem", "run", "status"}
+    taken |= {"error", "nfev", "nit", "seconds", "message", "violation"}
+    for benchmark in members(suite):
+        assert not taken & {option.name for option in benchmark.options}
+        assert all(find_benchmark(alias) is benchmark for alias in benchmark.aliases)

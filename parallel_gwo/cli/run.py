@@ -26,6 +26,7 @@ Backend = Annotated[
     str | None, typer.Option(metavar="NAME", help="serial, threads, joblib or dask.")
 ]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="All usable cores by default.")]
+Runs = Annotated[int | None, typer.Option(metavar="N", help="In place of the file's `runs`.")]
 Timeout = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="Fail any run that takes longer.")
 ]
@@ -41,6 +42,7 @@ def run(
     out: Out = Path("results"),
     backend: Backend = None,
     workers: Workers = None,
+    runs: Runs = None,
     scheduler: Scheduler = None,
     tls_ca_file: TlsAuthority = None,
     tls_cert: TlsCertificate = None,
@@ -63,11 +65,12 @@ def run(
         from parallel_gwo.sweep.backends.choice import choose_backend
 
         choose_backend(backend, workers, scheduler, None, tls)
-        _print_work(sweep, out, retry_failed)
+        _print_work(sweep, out, runs, retry_failed)
         return
     try:
         results = run_sweep(
             *(sweep, out, backend, workers),
+            runs=runs,
             scheduler=scheduler,
             tls=tls,
             timeout=timeout,
@@ -95,11 +98,11 @@ def _send_output_to_log(folder: Path) -> None:
             os.dup2(file.fileno(), stream.fileno())
 
 
-def _print_work(path: Path, folder: Path, retry_failed: bool) -> None:
+def _print_work(path: Path, folder: Path, asked_runs: int | None, retry_failed: bool) -> None:
     from parallel_gwo.sweep.grid import read_sweep
     from parallel_gwo.sweep.results import stored_counts
 
-    sweep = read_sweep(path)
+    sweep = read_sweep(path, asked_runs)
     runs, stored = sweep.file.runs, stored_counts(folder, sweep.file.runs, not retry_failed)
     table = [["algorithm", "problem", "dim", "runs", "stored", "evaluations a run"]]
     for entry in sweep.entries:
@@ -120,6 +123,7 @@ def submit(
     out: Out = Path("results"),
     backend: Backend = None,
     workers: Workers = None,
+    runs: Runs = None,
     scheduler: Scheduler = None,
     tls_ca_file: TlsAuthority = None,
     tls_cert: TlsCertificate = None,
@@ -135,7 +139,7 @@ def submit(
     if scheduler is None and backend in (None, "dask") and find_cluster(standing_folder()):
         scheduler = STANDING
     flags: dict[str, Any] = {"out": out, "backend": backend, "workers": workers, "spread": spread}
-    flags |= {"scheduler": scheduler, "timeout": timeout}
+    flags |= {"scheduler": scheduler, "timeout": timeout, "runs": runs}
     flags |= {"tls-ca-file": tls_ca_file, "tls-cert": tls_cert, "tls-key": tls_key}
     arguments = [f"--{name}={value}" for name, value in flags.items() if value is not None]
     arguments += ["--retry-failed"] * retry_failed

@@ -4,12 +4,13 @@ import hashlib
 import json
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from parallel_gwo.algorithms.registry import find_algorithm
 from parallel_gwo.core.algorithm import Algorithm
 from parallel_gwo.core.errors import InputError
+from parallel_gwo.core.options import Count
 from parallel_gwo.core.plan import Plan
 from parallel_gwo.core.settings import RUN_OPTIONS, Settings, resolve_settings
 from parallel_gwo.sweep.axes import Axes, count_points, label, override, points, read_axes
@@ -124,9 +125,13 @@ def _check_size(file: SweepFile, cases: int) -> None:
             )
 
 
-def read_sweep(source: str | os.PathLike[str] | Mapping[str, Any]) -> Sweep:
-    """Read and check a whole sweep. Nothing is run."""
+def read_sweep(
+    source: str | os.PathLike[str] | Mapping[str, Any], runs: int | None = None
+) -> Sweep:
+    """Read and check a whole sweep. Nothing is run. `runs` replaces the file's own count."""
     file = read_sweep_file(source)
+    if runs is not None:
+        file = replace(file, runs=Count("runs", None, "", most=MOST_RUNS).read(runs))
     top_axes = read_axes(file.top, RUN_OPTIONS)
     algorithms = [_algorithm_group(block) for block in file.algorithms]
     problems = read_problem_groups(file)

@@ -33,6 +33,7 @@ def run_sweep(
     backend: str | None = None,
     workers: int | None = None,
     *,
+    runs: int | None = None,
     scheduler: str | os.PathLike[str] | None = None,
     client: Any = None,
     tls: Any = None,
@@ -48,6 +49,7 @@ def run_sweep(
     backend: "serial", "threads", "joblib" or "dask". The default is joblib's processes, or
         threads for a small sweep of built-in problems.
     workers: all usable cores by default. A cluster that you name brings its own.
+    runs: how many runs of each case, in place of the file's `runs`.
     scheduler, client, tls: a Dask scheduler's address or file, or a `Client`; and the paths of
         (CA, certificate, key) files or a Dask `Security`.
     timeout: seconds after which a run counts as failed, in place of the file's `timeout`.
@@ -63,7 +65,7 @@ def run_sweep(
     choice = choose_backend(backend, workers, scheduler, client, tls)
     folder, spread = Path(Location("out", None, "").read(out)).expanduser(), SPREAD.read(spread)
     limit = None if timeout is None else TIMEOUT.read(timeout)
-    started, checked = time.monotonic(), read_sweep(sweep)
+    started, checked = time.monotonic(), read_sweep(sweep, runs)
     interrupts = Interrupts()
     with (
         interrupts.deferred(),
@@ -77,7 +79,7 @@ def run_sweep(
         if not counts:
             display.say(f"All {total:,} runs are already in {folder}.")
             return Results(folder)
-        islands = sum(runs * case.recipe.settings.islands for case, runs in counts.items())
+        islands = sum(count * case.recipe.settings.islands for case, count in counts.items())
         with interrupts.allowed():
             opened = choice.open(_default_backend(checked, counts), islands, interrupts)
         with closing(opened):

@@ -25,8 +25,8 @@ def _address(scheduler: str) -> str:
         return str(json.loads(Path(scheduler).expanduser().read_text())["address"])
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
-            f"scheduler is {scheduler!r}, which is no scheduler file ({describe(error)}); give such "
-            f"a file, an address like tcp://host:8786, or {STANDING!r} for the standing cluster",
+            f"scheduler is {scheduler!r}, which is no scheduler file ({describe(error)}); give "
+            f"one, an address like tcp://host:8786, or {STANDING!r} for the standing cluster",
             "scheduler",
         ) from None
 

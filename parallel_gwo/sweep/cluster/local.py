@@ -95,7 +95,7 @@ def start_cluster(
             log = stack.enter_context((folder / LOG).open("w+", errors="replace"))
         except OSError as error:
             raise InputError(
-                f"cannot write to {folder}: {error.strerror}; set PGWO_CLUSTER_DIR to another folder"
+                f"cannot write to {folder}: {error.strerror}; set PGWO_CLUSTER_DIR to another one"
             ) from None
         server = psutil.Popen(
             command,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from parallel_gwo._version import __version__
 
 if TYPE_CHECKING:
+    from parallel_gwo.algorithms.user import Algorithm
     from parallel_gwo.core.errors import InputError, RunError
     from parallel_gwo.core.problem import Problem
     from parallel_gwo.core.result import Result
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `pgwo --help` does not wait for numba.
 _HOMES = {
+    "Algorithm": "algorithms.user",
     "InputError": "core.errors",
     "Problem": "core.problem",
     "Result": "core.result",
@@ -28,6 +30,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Algorithm",
     "InputError",
     "Problem",
     "Result",

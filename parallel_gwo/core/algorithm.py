@@ -57,6 +57,8 @@ class Method:
     each option. `members(state)` gives the population's points, for traces.
     """
 
+    holds_gil = False
+
     def __init__(
         self,
         *,
@@ -71,7 +73,7 @@ class Method:
     ) -> None:
         self._state_type, self._parameter_type = state_type, parameter_type
         self._allocate, self._members = allocate, members
-        self._genes = genes
+        self.genes = genes
         self.name = "+".join(full_name(part) for part in (step, start, refresh))
         self._advance = entry(named(self.name)(iterate(start, step, refresh)))
 
@@ -85,9 +87,6 @@ class Method:
     def advance(self, state: State, parameters: Any, search: Search, until: int) -> None:
         """Run until `until` iterations are complete or the island is finished."""
         self._advance(self._state_type(**state), parameters, search, until)
-
-    def genes(self, state: State) -> Genes:
-        return self._genes
 
     def members(self, state: State) -> Floats:
         return np.asarray(self._members(self._state_type(**state)))

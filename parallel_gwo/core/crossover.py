@@ -24,7 +24,7 @@ def cross(plan: Plan, islands: list[Island], progress: float, draws: Floats) -> 
     """Apply the plan's crossover in place. `draws` has two uniforms an island: test and cut."""
     crossover, dim = plan.settings.crossover, plan.problem.dim
     best = min(islands, key=lambda island: held_score(plan, island))
-    genes = plan.method.genes(best.state)
+    genes = plan.method.genes
     chance = acceptance(progress) if crossover in ("atb", "agtb") else 1.0
     for island, (test, cut) in zip(islands, draws.tolist(), strict=True):
         if island is best or island.finished or test > chance:

@@ -73,7 +73,7 @@ def new_island(plan: Plan, index: int, streams: Stream) -> Island:
 
 def held_score(plan: Plan, island: Island) -> float:
     """The score of the best solution in the island's state, which a crossover may have changed."""
-    _, scores = plan.method.genes(island.state).scored[0]
+    _, scores = plan.method.genes.scored[0]
     return float(island.state[scores].min())
 
 

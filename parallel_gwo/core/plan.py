@@ -46,6 +46,10 @@ class Plan:
         # Iterations to run between looks at the clock; learnt from those run so far.
         self.pace = 1
 
+    @property
+    def holds_gil(self) -> bool:
+        return self.method.holds_gil or self.problem.function.holds_gil
+
     def island_budget(self, index: int) -> int:
         """Islands get fixed shares of the evaluations, so that none depends on another's speed."""
         if self.settings.evaluations is None:

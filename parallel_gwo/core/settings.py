@@ -27,6 +27,15 @@ RUN_OPTIONS: tuple[Option, ...] = (
     Number("target", None, "stop on reaching this value"),
 )
 
+# Names that no algorithm's parameter may have: these, `minimize`'s keywords and export columns.
+RESERVED_NAMES = frozenset(option.name for option in RUN_OPTIONS) | {
+    *("fun", "bounds", "algorithm", "seed", "dim", "args", "vectorized", "constraints", "steps"),
+    *("integrality", "x0", "maximize", "penalty", "callback", "time_limit", "record", "workers"),
+    *("backend", "scheduler", "client", "tls", "name", "label", "problem", "run", "status", "x"),
+    *("error", "nfev", "seconds", "violation", "penalised", "nit", "nan_count", "below_optimum"),
+    *("message", "method", "variant", "shift", "data"),
+}
+
 
 @dataclass(frozen=True)
 class Settings:

@@ -1,7 +1,7 @@
 """The runs that are still to do, and how long they are likely to take."""
 
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 
 from parallel_gwo.core.streams import derive_seed
@@ -40,21 +40,26 @@ def _work(case: Case) -> int:
     return case.evaluations * case.problem.problem.dim
 
 
+def _kind(case: Case) -> Hashable:
+    """Cases of a kind cost about the same for each unit of work."""
+    return id(case.problem), case.algorithm.name
+
+
 class Backlog:
     def __init__(self) -> None:
         self.unfinished = 0  # here or with a worker
         self._tickets: deque[Ticket] = deque()  # come before those not yet issued
         self._unissued: deque[Iterator[Ticket]] = deque()
         self._seconds_a_run: dict[Case, float] = {}
-        # Seconds a unit of work and units left, for each problem; None stands for built-in ones.
-        self._rates: dict[int | None, float] = {}
-        self._work_left: Counter[int] = Counter()
+        # Seconds a unit of work and units left, for each kind; None is any built-in kind.
+        self._rates: dict[Hashable, float] = {}
+        self._work_left: Counter[Hashable] = Counter()
 
     def add(
         self, case: Case, runs: Sequence[int], checkpoints: dict[int, tuple[float, bytes]]
     ) -> None:
         self.unfinished += len(runs)
-        self._work_left[id(case.problem)] += len(runs) * _work(case)
+        self._work_left[_kind(case)] += len(runs) * _work(case)
         self._tickets += (
             Ticket(case, n, Paused(*at)) for n, at in checkpoints.items() if n in runs
         )
@@ -88,21 +93,21 @@ class Backlog:
 
     def finish(self, case: Case) -> None:
         self.unfinished -= 1
-        self._work_left[id(case.problem)] -= _work(case)
+        self._work_left[_kind(case)] -= _work(case)
 
     def learn(self, case: Case, seconds: float) -> None:
         """Note how long a whole run of the case takes."""
         self._seconds_a_run[case] = 0.5 * (self._seconds_a_run.get(case, seconds) + seconds)
         rate = seconds / _work(case)
-        for key in (id(case.problem),) if case.problem.is_users else (id(case.problem), None):
+        for key in (_kind(case),) if case.runs_users_code else (_kind(case), None):
             self._rates[key] = 0.9 * self._rates.get(key, rate) + 0.1 * rate
 
     def seconds_a_run(self, case: Case) -> float | None:
-        """Measured, or guessed from other runs. Nothing predicts a user's unmeasured problem."""
+        """Measured, or guessed from other runs. Nothing predicts users' unmeasured code."""
         if case in self._seconds_a_run:
             return self._seconds_a_run[case]
-        rate = self._rates.get(id(case.problem))
-        if rate is None and not case.problem.is_users:
+        rate = self._rates.get(_kind(case))
+        if rate is None and not case.runs_users_code:
             rate = self._rates.get(None)
         return None if rate is None else rate * _work(case)
 

@@ -150,7 +150,7 @@ class Coordinator:
             return False
         seconds = self.backlog.seconds_a_run(case)
         if seconds is None:
-            return case.problem.is_users
+            return case.runs_users_code
         stretches = max(settings.islands, case.evaluations / settings.population / settings.period)
         return seconds / stretches > 2 * self.backend.latency_seconds
 

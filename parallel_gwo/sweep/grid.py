@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from parallel_gwo.algorithms.registry import find_algorithm
 from parallel_gwo.core.algorithm import Algorithm
 from parallel_gwo.core.errors import InputError
 from parallel_gwo.core.options import Count
@@ -15,7 +14,7 @@ from parallel_gwo.core.plan import Plan
 from parallel_gwo.core.settings import RUN_OPTIONS, Settings, resolve_settings
 from parallel_gwo.sweep.axes import Axes, count_points, label, override, points, read_axes
 from parallel_gwo.sweep.problem_axis import LABEL, ChosenProblem, read_problem_groups
-from parallel_gwo.sweep.recipe import NamedAlgorithm, Recipe, Source
+from parallel_gwo.sweep.recipe import Recipe, Source, algorithm_source
 from parallel_gwo.sweep.sweep_file import MOST_RUNS, Block, SweepFile, read_sweep_file
 
 MOST_CASES = 100_000
@@ -37,6 +36,10 @@ class Case:
     def key(self) -> str:
         return self.recipe.key
 
+    @property
+    def runs_users_code(self) -> bool:
+        return self.problem.is_users or self.algorithm.method.holds_gil
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -53,10 +56,6 @@ class Sweep:
     entries: list[Entry]
     cases: list[Case]
 
-    @property
-    def has_users_code(self) -> bool:
-        return any(case.problem.is_users for case in self.cases)
-
 
 @dataclass(frozen=True)
 class _AlgorithmGroup:
@@ -66,14 +65,13 @@ class _AlgorithmGroup:
     axes: Axes
 
 
-def _algorithm_group(block: Block) -> _AlgorithmGroup:
+def _algorithm_group(file: SweepFile, block: Block) -> _AlgorithmGroup:
     with block.blamed("name"):
-        algorithm = find_algorithm(block.values["name"])
+        source = algorithm_source(block.values["name"], block.origin.resolve, file.files)
+        algorithm = source.load()
     options = RUN_OPTIONS + algorithm.options
     block.allow_only(("name", "label", *(option.name for option in options)), algorithm.name)
-    return _AlgorithmGroup(
-        block, algorithm, NamedAlgorithm(algorithm.name), read_axes(block, options)
-    )
+    return _AlgorithmGroup(block, algorithm, source, read_axes(block, options))
 
 
 def _digest(value: Any) -> str:
@@ -133,7 +131,7 @@ def read_sweep(
     if runs is not None:
         file = replace(file, runs=Count("runs", None, "", most=MOST_RUNS).read(runs))
     top_axes = read_axes(file.top, RUN_OPTIONS)
-    algorithms = [_algorithm_group(block) for block in file.algorithms]
+    algorithms = [_algorithm_group(file, block) for block in file.algorithms]
     problems = read_problem_groups(file)
     _check_size(file, len(problems) * len(algorithms))
     axes = [[override(top_axes, p.run_axes, a.axes) for a in algorithms] for p in problems]

@@ -18,7 +18,7 @@ from parallel_gwo.core.run import Run
 from parallel_gwo.sweep.backends.base import MOST_DEATHS, Backend, WorkerLost
 from parallel_gwo.sweep.backends.choice import BackendChoice
 from parallel_gwo.sweep.interrupts import Interrupts
-from parallel_gwo.sweep.recipe import NamedAlgorithm, Packed, Recipe
+from parallel_gwo.sweep.recipe import Packed, Recipe, Source
 from parallel_gwo.sweep.tasks import Stretch, blas_limit_for
 from parallel_gwo.sweep.watch import Host, Watch
 
@@ -94,21 +94,24 @@ class WorkerPool(IslandPool):
 
 
 @contextmanager
-def open_island_pool(plan: Plan, choice: BackendChoice) -> Iterator[IslandPool]:
+def open_island_pool(
+    plan: Plan, choice: BackendChoice, sources: tuple[Source, Source]
+) -> Iterator[IslandPool]:
+    """`sources` are the plan's algorithm and problem, for sending to processes."""
     islands = plan.settings.islands
     is_alone = choice.name is None and (choice.workers == 1 or islands == 1)
     if is_alone or choice.name == "serial":
         with blas_limit_for(plan):
             yield IslandPool()
         return
-    name = choice.name or ("joblib" if plan.problem.function.holds_gil else "threads")
+    name = choice.name or ("joblib" if plan.holds_gil else "threads")
     if name == "threads":
         with closing(choice.open(name, islands, Interrupts())) as backend, blas_limit_for(plan):
             yield ThreadPool(backend)
         return
-    problem = Packed(plan.problem)
-    problem.pack()  # now, so that an objective that cannot travel fails before workers start
-    algorithm = NamedAlgorithm(plan.algorithm.name)
-    recipe = Recipe(uuid.uuid4().hex, algorithm, problem, plan.settings, plan.record)
+    for source in sources:
+        if isinstance(source, Packed):
+            source.pack()  # now, so that what cannot travel fails before workers start
+    recipe = Recipe(uuid.uuid4().hex, *sources, plan.settings, plan.record)
     with closing(choice.open(name, islands, Interrupts(), reuse=True)) as backend:
         yield WorkerPool(backend, recipe)

@@ -4,9 +4,10 @@ import inspect
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-from parallel_gwo.algorithms.registry import find_algorithm
 from parallel_gwo.core.errors import InputError, suggest
 from parallel_gwo.core.options import Number
 from parallel_gwo.core.plan import Plan
@@ -19,6 +20,8 @@ from parallel_gwo.core.traces import read_record
 from parallel_gwo.problems.registry import problem as built_in_problem
 from parallel_gwo.sweep.backends.choice import choose_backend
 from parallel_gwo.sweep.island_pool import open_island_pool
+from parallel_gwo.sweep.recipe import Packed, Source, algorithm_source, user_problem
+from parallel_gwo.sweep.user_files import is_reference
 
 _TIME_LIMIT = Number("time_limit", None, "seconds", least=0.0)
 
@@ -50,8 +53,9 @@ def minimize(
 ) -> Result:
     """Run one algorithm once.
 
-    fun: a function with `bounds`, a `Problem`, or a built-in problem's name with `dim`. The
-        keywords from `args` to `penalty` are those of `Problem`.
+    fun: a function with `bounds`, a `Problem`, a built-in problem's name with `dim`, or
+        "file.py:name". The keywords from `args` to `penalty` are those of `Problem`.
+    algorithm: a built-in one's name, an `Algorithm` of your own, or "file.py:name".
     seed: the same seed gives the same bits, whatever `workers` is. The result reports it.
     settings: `population`, `iterations` (for each island), `evaluations` (over all islands),
         `islands`, `crossover`, `period`, `migrant`, `target`, and the algorithm's own parameters.
@@ -76,8 +80,8 @@ def minimize(
         "penalty": penalty,
     }
     given = {name: value for name, value in keywords.items() if value is not None}
-    problem = _read_problem(fun, bounds, dim, given)
-    chosen = find_algorithm(algorithm)
+    sources = algorithm_source(algorithm, _locate), _problem_source(fun, bounds, dim, given)
+    chosen, problem = sources[0].load(), sources[1].load()
     _refuse_unknown(settings, [option.name for option in RUN_OPTIONS + chosen.options], chosen.name)
     plan = Plan(
         chosen, problem, resolve_settings(chosen, problem.dim, settings), read_record(record)
@@ -88,7 +92,7 @@ def minimize(
     # Naming a back end asks for all cores; otherwise one worker is the default.
     workers = 1 if workers is None and backend is None else workers
     choice = choose_backend(backend, workers, scheduler, client, tls)
-    with open_island_pool(plan, choice) as pool:
+    with open_island_pool(plan, choice, sources) as pool:
         iteration = 0
         while not run.finished:
             iteration = iteration + 1 if wants_stop else run.barrier
@@ -100,8 +104,17 @@ def minimize(
     return run.result()
 
 
-def _read_problem(fun: Any, bounds: Any, dim: int | None, keywords: dict[str, Any]) -> Problem:
-    if isinstance(fun, str):
+def _locate(path: str) -> Path:
+    return Path(path).expanduser().resolve()
+
+
+def _problem_source(fun: Any, bounds: Any, dim: int | None, keywords: dict[str, Any]) -> Source:
+    if is_reference(fun):
+        source = replace(user_problem(fun, _locate), dim=dim)
+        if not keywords and bounds is None:
+            return source
+        fun = source.load()
+    elif isinstance(fun, str):
         fun = built_in_problem(fun, dim)
     if isinstance(fun, Problem):
         problem = fun.adjusted(bounds, **keywords) if keywords or bounds is not None else fun
@@ -111,7 +124,7 @@ def _read_problem(fun: Any, bounds: Any, dim: int | None, keywords: dict[str, An
         raise InputError(
             f"dim is {dim!r}, but bounds has {problem.dim} pairs; leave dim out", "dim"
         )
-    return problem
+    return Packed(problem)
 
 
 def _refuse_unknown(settings: dict[str, Any], known: list[str], owner: str) -> None:

@@ -14,9 +14,9 @@ from parallel_gwo.core.settings import RUN_OPTIONS
 from parallel_gwo.problems.benchmark import Benchmark
 from parallel_gwo.problems.registry import DIM, build, find_benchmarks
 from parallel_gwo.sweep.axes import Axes, count_points, label, override, points, read_axes
-from parallel_gwo.sweep.recipe import Packed, Source, UserProblem
+from parallel_gwo.sweep.recipe import Packed, Source, UserProblem, user_problem
 from parallel_gwo.sweep.sweep_file import SHARED_PROBLEM_KEYS, Block, SweepFile
-from parallel_gwo.sweep.user_files import collect, is_reference, split_reference
+from parallel_gwo.sweep.user_files import is_reference, split_reference
 
 LABEL = Text("label", None, "the name in tables and exports")
 _DIMS = replace(DIM, name="dims")
@@ -107,8 +107,7 @@ def read_problem_groups(sweep: SweepFile) -> list[ProblemGroup]:
         kinds: list[Benchmark | UserProblem]
         with block.blamed("name"):
             if is_reference(name):
-                path, attribute = split_reference(name)
-                kinds = [UserProblem(collect(block.origin.resolve(path), sweep.files), attribute)]
+                kinds = [user_problem(name, block.origin.resolve, sweep.files)]
             else:
                 kinds = list(find_benchmarks(name))
         own = {option.name: 1 for kind in kinds for option in getattr(kind, "options", ())}

@@ -5,10 +5,12 @@ import pickle
 import threading
 import uuid
 from collections import OrderedDict
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Protocol
 
+from parallel_gwo.algorithms import user
 from parallel_gwo.algorithms.registry import find_algorithm
 from parallel_gwo.core.algorithm import Algorithm
 from parallel_gwo.core.errors import InputError, describe
@@ -16,7 +18,7 @@ from parallel_gwo.core.island import load_code
 from parallel_gwo.core.plan import Plan
 from parallel_gwo.core.problem import Problem
 from parallel_gwo.core.settings import Settings
-from parallel_gwo.sweep.user_files import Bundle, activate
+from parallel_gwo.sweep.user_files import Bundle, activate, collect, is_reference, split_reference
 
 _MOST_KEPT = 32
 _kept: OrderedDict[str, Any] = OrderedDict()
@@ -54,7 +56,7 @@ class Packed:
     """An object that travels whole, so that workers need none of the files it was built from."""
 
     thing: Any
-    key: str = field(default_factory=lambda: uuid.uuid4().hex)
+    key: str = ""
     payload: bytes | None = None
 
     def load(self) -> Any:
@@ -66,18 +68,43 @@ class Packed:
         if self.payload is None:
             import cloudpickle
 
+            self.key = uuid.uuid4().hex
             try:
                 self.payload = cloudpickle.dumps(self.thing)
             except Exception as error:
                 raise InputError(
-                    f"{self.thing!r} cannot be pickled for worker processes ({describe(error)}); "
+                    f"{self.thing.name} cannot be pickled for workers ({describe(error)}); "
                     'open such resources inside the function, or use backend="threads"',
                     "fun",
                 ) from None
         return self.payload
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Packed, (None, self.key, self.pack())
+        payload = self.pack()
+        return Packed, (None, self.key, payload)
+
+
+@dataclass(frozen=True)
+class UserAlgorithm:
+    """`file.py:name`, under the name `reference`."""
+
+    bundle: Bundle
+    name: str
+    reference: str
+
+    def load(self) -> Algorithm:
+        found = self.bundle.get(self.name)
+        if not isinstance(found, user.Algorithm) and not inspect.isfunction(found):
+            raise InputError(
+                f"{self.reference} is a {type(found).__name__}; name a pgwo.Algorithm, or a "
+                "function step(state, search)",
+                "name",
+            )
+        digest = self.bundle.digest
+        algorithm: Algorithm = _keep(
+            f"{digest}:{self.reference}", lambda: user.adopt(found, self.reference, digest)
+        )
+        return algorithm
 
 
 @dataclass(frozen=True)
@@ -113,6 +140,25 @@ class UserProblem:
                 "name",
             )
         return found
+
+
+def algorithm_source(
+    given: Any, locate: Callable[[str], Path], files: Iterable[Path] = ()
+) -> Source:
+    """For a registry name, a `file.py:name` whose path `locate` finds, or the user's own object."""
+    if is_reference(given):
+        path, name = split_reference(given)
+        return UserAlgorithm(collect(locate(path), files), name, f"{path}:{name}")
+    if isinstance(given, user.Algorithm) or callable(given):
+        return Packed(user.adopt(given))
+    return NamedAlgorithm(given)
+
+
+def user_problem(
+    reference: str, locate: Callable[[str], Path], files: Iterable[Path] = ()
+) -> UserProblem:
+    path, name = split_reference(reference)
+    return UserProblem(collect(locate(path), files), name)
 
 
 @dataclass

@@ -81,7 +81,7 @@ def run_sweep(
             return Results(folder)
         islands = sum(count * case.recipe.settings.islands for case, count in counts.items())
         with interrupts.allowed():
-            opened = choice.open(_default_backend(checked, counts), islands, interrupts)
+            opened = choice.open(_default_backend(counts), islands, interrupts)
         with closing(opened):
             if on_start:
                 on_start()
@@ -131,6 +131,7 @@ def load_code(cases: list[Case], display: Display, folder: Path) -> None:
             cache.miss_listeners.remove(announce)
 
 
-def _default_backend(sweep: Sweep, counts: dict[Case, int]) -> str:
+def _default_backend(counts: dict[Case, int]) -> str:
     work = sum(runs * case.evaluations * case.problem.problem.dim for case, runs in counts.items())
-    return "threads" if work < _SMALL_WORK and not sweep.has_users_code else "joblib"
+    is_safe = not any(case.runs_users_code for case in counts)  # from crashes, hangs and the GIL
+    return "threads" if work < _SMALL_WORK and is_safe else "joblib"

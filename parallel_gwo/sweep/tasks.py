@@ -41,7 +41,7 @@ _STORED_AS_THEY_ARE = (
 
 
 def blas_limit_for(plan: Plan) -> AbstractContextManager[None]:
-    is_built_in = isinstance(plan.problem.function, CompiledFunction)
+    is_built_in = isinstance(plan.problem.function, CompiledFunction) and not plan.holds_gil
     return nullcontext() if is_built_in else limited_blas()
 
 

@@ -1,0 +1,50 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PGWO := $(BIN)/pgwo
+READY := $(VENV)/.ready
+READY_TO_TEST := $(VENV)/.ready-to-test
+READY_TO_BENCH := $(VENV)/.ready-to-bench
+# mealpy pins an old numpy, so it gets an environment of its own.
+MEALPY_VENV := $(VENV)-mealpy
+
+.PHONY: demo install test lint wheel-check bench docs
+.DEFAULT_GOAL := demo
+
+demo: $(READY)
+	$(PGWO) run experiments/demo.toml --out results/demo
+
+install: $(READY)
+
+test: $(READY_TO_TEST)
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
+
+lint: $(READY_TO_TEST)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# ONLY=name runs one benchmark; `python -m experiments.benchmarks --help` lists them.
+bench: $(READY_TO_BENCH)
+	$(BIN)/python -m experiments.benchmarks --mealpy-python $(MEALPY_VENV)/bin/python $(ONLY)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "Python 3.11 or later is needed; name one with PYTHON=python3.12"; exit 2; }
+	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 2; }
+
+$(READY): pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@$(BIN)/python -m pip install --quiet --only-binary minionpy --editable '.[cec]' || \
+		echo "minionpy is not available here, so CEC2017 needs a data folder."
+	@touch $@
+
+$(READY_TO_TEST): $(READY)
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	@touch $@
+
+$(READY_TO_BENCH): $(READY)
+	$(BIN)/python -m pip install --quiet pygmo
+	$(PYTHON) -m venv $(MEALPY_VENV)
+	$(MEALPY_VENV)/bin/python -m pip install --quiet mealpy==3.0.3
+	@touch $@

@@ -1,0 +1,145 @@
+"""`pgwo scaling`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from parallel_gwo.cli.common import (
+    Scheduler,
+    TlsAuthority,
+    TlsCertificate,
+    TlsKey,
+    complain,
+    print_table,
+    tls_files,
+)
+from parallel_gwo.core.errors import InputError
+from parallel_gwo.core.options import Choice, Count, Number, Option
+
+Rows = list[dict[str, Any]]
+
+
+def _listed(option: Option, given: list[str] | None, default: list[Any]) -> list[Any]:
+    """The values of a flag that may be repeated, or hold several with commas."""
+    words = [word for text in given or () for word in text.replace(",", " ").split()]
+    return list(dict.fromkeys(map(option.read, words))) or default
+
+
+def _many(text: str) -> Any:
+    return typer.Option(metavar="LIST", help=text)
+
+
+def scaling(
+    problem: Annotated[
+        str, typer.Option(metavar="NAME", help="A built-in problem, or file.py:name.")
+    ] = "rastrigin",
+    dim: Annotated[int | None, typer.Option(metavar="N", help="The problem's dimension.")] = None,
+    workers: Annotated[list[str] | None, _many("As 1,2,4. Powers of 2 up to all cores.")] = None,
+    backend: Annotated[list[str] | None, _many("Of threads, joblib, dask. All three.")] = None,
+    work: Annotated[list[str] | None, _many("Of sweep, run (one MTGWA run). Both.")] = None,
+    kind: Annotated[list[str] | None, _many("Of strong, weak. Both.")] = None,
+    quality: Annotated[
+        list[str] | None, _many("Island counts to compare; 0 for none. 1 to 10.")
+    ] = None,
+    repeats: Annotated[int, typer.Option(help="Timings of each point.")] = 3,
+    seconds: Annotated[float, typer.Option(help="About how long one worker's share takes.")] = 1.0,
+    population: Annotated[int, typer.Option(help="Wolves on each island.")] = 30,
+    iterations: Annotated[int | None, typer.Option(help="500, or as many as fit.")] = None,
+    islands: Annotated[int, typer.Option(help="Of the MTGWA run.")] = 8,
+    period: Annotated[int | None, typer.Option(help="A fifth of the iterations.")] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For the CSVs and the plot.")] = Path(
+        "scaling"
+    ),
+    scheduler: Scheduler = None,
+    tls_ca_file: TlsAuthority = None,
+    tls_cert: TlsCertificate = None,
+    tls_key: TlsKey = None,
+) -> None:
+    """Measure how speed grows with workers, and quality with islands."""
+    from parallel_gwo.analysis.scaling import quality_rows, scaling_rows
+    from parallel_gwo.sweep import scaling as timing
+    from parallel_gwo.sweep.backends.choice import WORKERS, choose_backend, usable_cores
+
+    cores, tls = usable_cores(), tls_files(tls_ca_file, tls_cert, tls_key)
+    doubling = [2**power for power in range(cores.bit_length())]
+    counts = sorted({1, *_listed(WORKERS, workers, [*doubling, cores])})
+    parallel = ("threads", "joblib", "dask")
+    names = _listed(
+        Choice("backend", None, "", parallel), backend, ["dask"] if scheduler else [*parallel]
+    )
+    choices = [choose_backend(name, n, scheduler, None, tls) for name in names for n in counts]
+    works = _listed(Choice("work", None, "", timing.WORKS), work, [*timing.WORKS])
+    kinds = _listed(Choice("kind", None, "", timing.KINDS), kind, [*timing.KINDS])
+    island_counts = _listed(Count("quality", None, "", 0, 10_000), quality, [*range(1, 11)])
+    repeats = Count("repeats", None, "", most=1000).read(repeats)
+    seconds = Number("seconds", None, "", 0.001, 86400).read(seconds)
+    islands = Count("islands", None, "").read(islands)
+    sizes = (population, iterations, period, islands, seconds, counts[-1])
+    workload = timing.size_workload(problem, dim, *sizes)
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"out is {str(out)!r}: {error.strerror}; choose another folder") from None
+    timings: list[timing.Timing] = []
+    # Repeats are the outer loop, so that a busy spell on the machine spoils no one point.
+    for repeat in range(repeats):
+        for choice in choices:
+            complain(f"Repeat {repeat + 1} of {repeats}: {choice.name} on {choice.workers}")
+            timings += timing.measure(workload, choice, works, kinds)
+    if scheduler not in (None, "local"):
+        cores = counts[-1]  # a cluster's cores are its own affair
+    rows = scaling_rows(timings, cores)
+    wanted = [count for count in island_counts if count]
+    qualities = quality_rows(timing.measure_quality(workload, wanted)) if wanted else []
+    _print(workload, rows, qualities, cores)
+    _save(out, rows, qualities, cores, f"{problem}, on {cores} cores")
+
+
+def _print(workload: Any, rows: Rows, qualities: Rows, cores: int) -> None:
+    print(f"{workload.problem}, {workload.population} wolves, {workload.iterations} iterations")
+    print(f"sweep: {workload.runs:,} runs of GWO; weak scaling gives each worker that many")
+    print(
+        f"run: MTGWA on {workload.islands} islands with period {workload.period}, "
+        f"{workload.island_runs} in turn; weak scaling gives each worker that many islands\n"
+    )
+    table = [["work", "kind", "back end", "workers", "start-up s", "steady s (range)"]]
+    table[0] += ["speed-up", "efficiency", "serial", "waiting"]
+    for row in rows:
+        serial = row["serial_fraction"]
+        table.append(
+            [
+                *(row["work"], row["kind"], row["backend"]),
+                f"{row['workers']}{' *' * row['above_cores']}",
+                f"{row['startup_seconds']:.2f}",
+                "{seconds:.3f} ({seconds_min:.3f}-{seconds_max:.3f})".format(**row),
+                *(f"{row['speedup']:.2f}", f"{row['efficiency']:.0%}"),
+                *("-" if serial is None else f"{serial:.1%}", f"{row['waiting_share']:.0%}"),
+            ]
+        )
+    print_table(table, key_columns=4)
+    print("waiting: the workers' idle share; in a run, that is time at barriers and in transit")
+    if any(row["above_cores"] for row in rows):
+        print(f"* more workers than the {cores} cores here: this measures crowding, not scaling")
+    if qualities:
+        print(f"\nBest value by island count, {workload.quality_runs} runs each")
+        names = ("mean", "deviation", "median")
+        cells = [
+            [str(row["islands"]), *(f"{row[name]:.3e}" for name in names)] for row in qualities
+        ]
+        print_table([["islands", *names], *cells])
+
+
+def _save(out: Path, rows: Rows, qualities: Rows, cores: int, title: str) -> None:
+    from parallel_gwo.analysis.scaling_figure import scaling_figure
+    from parallel_gwo.sweep.export import published, write_file
+
+    write_file(list(rows[0]), rows, "csv", out / "scaling.csv")
+    (out / "quality.csv").unlink(missing_ok=True)
+    if qualities:
+        write_file(list(qualities[0]), qualities, "csv", out / "quality.csv")
+    figure = scaling_figure(rows, qualities, cores, title)
+    for form in ("png", "pdf"):
+        with published(out / f"scaling.{form}") as draft:
+            figure.savefig(draft, format=form, dpi=130)
+    print(f"\nWrote the CSV files and scaling.png to {out}.")

@@ -1,0 +1,201 @@
+"""Timing the same work on more and more workers."""
+
+import math
+import os
+import socket
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from parallel_gwo.core.errors import InputError, RunError, describe
+from parallel_gwo.core.plan import Plan
+from parallel_gwo.core.run import Run
+from parallel_gwo.sweep.backends.base import Backend, WorkerLost
+from parallel_gwo.sweep.backends.choice import BackendChoice
+from parallel_gwo.sweep.coordinator import Coordinator
+from parallel_gwo.sweep.grid import Sweep, read_sweep
+from parallel_gwo.sweep.interrupts import Interrupts
+from parallel_gwo.sweep.island_pool import ThreadPool, WorkerPool
+from parallel_gwo.sweep.recipe import Recipe
+from parallel_gwo.sweep.runner import fill_backlog, run_sweep
+from parallel_gwo.sweep.store import Store
+from parallel_gwo.sweep.tasks import blas_limit_for
+from parallel_gwo.sweep.watch import Host
+
+# The paper's settings, which a costly problem is cut down from.
+_ITERATIONS, _BARRIERS, _QUALITY_RUNS = 500, 5, 30
+_LEAST_QUALITY_RUNS = 3
+_ROLL_CALLS = 50
+
+
+@dataclass(frozen=True)
+class Workload:
+    """What one worker is given. Weak scaling multiplies `runs` or `islands` by the workers."""
+
+    problem: str
+    dim: int | None
+    population: int
+    iterations: int
+    period: int
+    islands: int
+    runs: int = 1  # of GWO, in the sweep
+    island_runs: int = 1  # of MTGWA, one after another, so that they last long enough to time
+    quality_runs: int = 1
+
+    def table(self, algorithm: dict[str, Any], runs: int) -> dict[str, Any]:
+        """The contents of a sweep file."""
+        shared = {"population": self.population, "iterations": self.iterations, "runs": runs}
+        return shared | {"problems": self.problem, "dims": self.dim, "algorithms": algorithm}
+
+    def sweep(self, factor: int) -> Sweep:
+        return read_sweep(self.table({"name": "gwo"}, self.runs * factor))
+
+    def mtgwa(self, islands: int | list[int]) -> dict[str, Any]:
+        return {"name": "mtgwa", "islands": islands, "period": self.period}
+
+    def recipe(self, factor: int) -> Recipe:
+        return read_sweep(self.table(self.mtgwa(self.islands * factor), 1)).cases[0].recipe
+
+
+@dataclass(frozen=True)
+class Timing:
+    backend: str
+    work: str  # "sweep" or "run"
+    kind: str  # "strong" or "weak"
+    workers: int
+    startup_seconds: float
+    seconds: float
+    busy_seconds: float  # summed over the workers
+
+
+def _seconds_an_iteration(sweep: Sweep, most_seconds: float) -> float:
+    if len(sweep.cases) > 1:
+        raise InputError("problem names several problems; scaling takes one", "problem")
+    run = Run(sweep.cases[0].recipe.plan(), 0)
+    started = time.perf_counter()
+    try:
+        with blas_limit_for(run.plan):
+            run.proceed(pause_at=time.time() + most_seconds)
+    except Exception as error:
+        raise RunError(f"the objective raised {describe(error)}") from error
+    return (time.perf_counter() - started) / run.islands[0].iteration
+
+
+def size_workload(
+    problem: str,
+    dim: int | None,
+    population: int,
+    iterations: int | None,
+    period: int | None,
+    islands: int,
+    seconds: float,
+    most_workers: int,
+) -> Workload:
+    """Work that takes one worker about `seconds`, and that divides evenly among the workers."""
+    trial = Workload(problem, dim, population, iterations or _ITERATIONS, period or 1, islands)
+    trial.recipe(most_workers)  # refuses bad settings before any waiting
+    each = _seconds_an_iteration(trial.sweep(1), min(seconds, 0.5))
+    iterations = iterations or min(_ITERATIONS, max(_BARRIERS, int(seconds / (islands * each))))
+    fitting = seconds / (iterations * each)
+    return Workload(
+        *(
+            problem,
+            dim,
+            population,
+            iterations,
+            period or math.ceil(iterations / _BARRIERS),
+            islands,
+        ),
+        runs=most_workers * math.ceil(fitting / most_workers),
+        island_runs=math.ceil(fitting / islands),
+        quality_runs=min(_QUALITY_RUNS, max(_LEAST_QUALITY_RUNS, int(fitting / 2))),
+    )
+
+
+def _report_in(recipe: Recipe, host: Host) -> tuple[str, int, int]:
+    recipe.plan()
+    time.sleep(0.01)  # so that no one worker answers for all
+    return socket.gethostname(), os.getpid(), threading.get_ident()
+
+
+def _warm_up(backend: Backend, recipe: Recipe) -> None:
+    """Return once every worker has loaded the code."""
+    ready: set[Any] = set()
+    for _ in range(_ROLL_CALLS):
+        futures = [backend.submit(partial(_report_in, recipe)) for _ in range(backend.workers)]
+        ready.update(future.result() for future in futures)
+        if len(ready) >= backend.workers:
+            return
+
+
+def _time_sweep(backend: Backend, workload: Workload, factor: int) -> tuple[float, float]:
+    sweep = workload.sweep(factor)
+    with tempfile.TemporaryDirectory() as folder, closing(Store(Path(folder))) as store:
+        store.plan(sweep)
+        coordinator = Coordinator(fill_backlog(sweep, store, False)[0], backend, store)
+        started = time.perf_counter()
+        coordinator.run(lambda: backend.poll() is not None and not coordinator.failed)
+        if coordinator.failed:
+            raise RunError("a run failed, so the timing means nothing; `pgwo run` will show why")
+        return time.perf_counter() - started, coordinator.busy_seconds
+
+
+def _time_runs(backend: Backend, workload: Workload, factor: int) -> tuple[float, float]:
+    recipe = workload.recipe(factor)
+    plan: Plan = recipe.plan()
+    pool = ThreadPool(backend) if backend.name == "threads" else WorkerPool(backend, recipe)
+    started = time.perf_counter()
+    with blas_limit_for(plan):
+        for seed in range(workload.island_runs):
+            run = Run(plan, seed)
+            while not run.finished:
+                pool.advance(run, run.barrier)
+    return time.perf_counter() - started, pool.busy_seconds
+
+
+_TIMERS: dict[str, Callable[[Backend, Workload, int], tuple[float, float]]] = {
+    "sweep": _time_sweep,
+    "run": _time_runs,
+}
+WORKS, KINDS = tuple(_TIMERS), ("strong", "weak")
+
+
+def measure(
+    workload: Workload, choice: BackendChoice, works: list[str], kinds: list[str]
+) -> Iterator[Timing]:
+    """Start the back end afresh, and time each kind of work on it once."""
+    workers, recipe = choice.workers or 1, workload.recipe(1)
+    started = time.perf_counter()
+    with closing(choice.open("joblib", workers, Interrupts())) as backend:
+        if backend.workers < workers:
+            message = f"workers is {workers}, but the cluster has {backend.workers}; ask for fewer"
+            raise InputError(message, "workers")
+        try:
+            _warm_up(backend, recipe)
+        except WorkerLost:
+            raise RunError("a worker died while it loaded the problem") from None
+        startup = time.perf_counter() - started
+        for work in works:
+            seconds = None
+            for kind in kinds:
+                if seconds is None or workers > 1:  # on one worker, weak is strong
+                    seconds = _TIMERS[work](backend, workload, workers if kind == "weak" else 1)
+                yield Timing(backend.name, work, kind, workers, startup, *seconds)
+
+
+def measure_quality(workload: Workload, island_counts: list[int]) -> dict[int, list[float]]:
+    """The runs' best values for each island count, as in the paper's Table 2."""
+    table = workload.table(workload.mtgwa(island_counts), workload.quality_runs)
+    values: dict[int, list[float]] = {count: [] for count in island_counts}
+    with tempfile.TemporaryDirectory() as folder:
+        for row in run_sweep(table, folder, progress=False).rows():
+            if row["status"] != "done":
+                raise RunError(f"a run failed: {row['message']}")
+            values[row["islands"]].append(row["fun"])
+    return values

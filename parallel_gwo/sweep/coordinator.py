@@ -115,6 +115,8 @@ class Coordinator:
                 self._send_chunk()
 
     def _send(self, task: Task, flight: _Flight) -> None:
+        if self.backend.blocks:
+            self.store.commit()  # the task may never come back
         future = self.backend.submit(task)
         self.tasks += 1
         self._flights[future] = flight

@@ -30,6 +30,8 @@ class Backend:
     blames_bystanders = False
     # Whether the workers share this machine's compile cache.
     is_local = True
+    # Whether `submit` returns only when the task is done.
+    blocks = False
 
     @property
     def window(self) -> int:

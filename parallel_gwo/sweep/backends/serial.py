@@ -11,6 +11,7 @@ from parallel_gwo.sweep.watch import Host
 class SerialBackend(Backend):
     name = "serial"
     workers = 1
+    blocks = True
 
     def __init__(self, interrupts: Interrupts) -> None:
         self._interrupts = interrupts

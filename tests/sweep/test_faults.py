@@ -1,0 +1,178 @@
+"""Signals, dying workers, hangs and a full disk, with real processes."""
+
+import os
+import signal
+import sqlite3
+import sys
+
+import pytest
+
+import parallel_gwo as pgwo
+from tests.support import (
+    PGWO,
+    bits,
+    finish,
+    first_point,
+    started,
+    wait_for_end,
+    wait_until,
+    write,
+    write_model,
+)
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+
+SWEEP = 'runs = 12\nproblems = "model.py:problem"\nalgorithms = "gwo"\nevaluations = 60\n'
+
+
+def reference(sweep="sweep.toml"):
+    return bits(pgwo.run_sweep(sweep, "reference", "serial", progress=False).folder)
+
+
+def culprit_model(run, fault):
+    """A sweep in which `fault` strikes one run, while the file `armed` exists."""
+    write_model("model.py", "pass")
+    point = first_point(write("sweep.toml", SWEEP), run)
+    armed = os.path.abspath("armed")
+    write_model("model.py", f"if x.tolist() == {point} and os.path.exists({armed!r}): {fault}")
+    expected = reference()
+    write("armed", "")
+    return expected
+
+
+@pytest.mark.parametrize(
+    ("backend", "kind", "status"),
+    [
+        ("joblib", signal.SIGKILL, -signal.SIGKILL),
+        ("joblib", signal.SIGINT, 130),
+        ("joblib", signal.SIGTERM, 130),
+        ("serial", signal.SIGINT, 130),
+        ("threads", signal.SIGINT, 130),
+        ("dask", signal.SIGINT, 130),
+    ],
+)
+def test_a_signal_keeps_finished_runs_and_leaves_no_worker(here, backend, kind, status):
+    expected = culprit_model(8, "pathlib.Path('stuck').touch(); time.sleep(600)")
+    with started(*PGWO, "run", "sweep.toml", "--out", "out", "--backend", backend) as process:
+        wait_until(lambda: (here / "stuck").exists() and pgwo.load("out").done)
+        before, family = list(pgwo.load("out").rows()), process.children(recursive=True)
+        # A terminal sends Ctrl-C to the whole group.
+        (os.killpg if kind == signal.SIGINT else os.kill)(process.pid, kind)
+        assert process.wait(20) == status
+        wait_for_end(family)
+        assert "Traceback" not in process.stderr.read()
+    (here / "armed").unlink()
+    after = list(pgwo.run_sweep("sweep.toml", "out", "threads", progress=False).rows())
+    assert all(row in after for row in before)  # their times too, so they were not run again
+    assert bits("out") == expected
+
+
+def test_ctrl_c_reaches_a_compiled_run(here):
+    script = """
+        import parallel_gwo as pgwo
+        pgwo.minimize("sphere", iterations=2)
+        print(flush=True)
+        pgwo.minimize("sphere", iterations=10**12)
+    """
+    with started(sys.executable, write("script.py", script)) as process:
+        process.stdout.readline()
+        used = process.cpu_times().user
+        wait_until(lambda: process.cpu_times().user > used + 0.1)
+        process.send_signal(signal.SIGINT)
+        assert process.communicate(timeout=20)[1].endswith("KeyboardInterrupt\n")
+
+
+@pytest.mark.parametrize("spread", ["never", "always"])
+def test_a_long_run_resumes_from_its_checkpoint(here, spread):
+    body = """
+        with open("calls", "a") as file: file.write(".")
+        if os.path.exists("slow"): time.sleep(0.02)
+    """
+    write_model("model.py", body)
+    islands = '{ name = "mtgwa", crossover = "gtb", period = 2, population = 3 }'
+    write(
+        "sweep.toml",
+        SWEEP.replace("12", "1").replace("60", "6000").replace('"gwo"', f"[{islands}]"),
+    )
+    expected = reference()
+    write("slow", "")
+
+    def has_checkpoint():
+        with sqlite3.connect(pgwo.load("out").folder / "results.sqlite") as database:
+            return database.execute("SELECT count(*) FROM checkpoints").fetchone()[0]
+
+    options = ("--out", "out", "--backend", "threads", "--spread", spread)
+    with started(*PGWO, "run", "sweep.toml", *options):
+        wait_until(has_checkpoint)
+    for name in ("slow", "calls"):
+        (here / name).unlink()
+    pgwo.run_sweep("sweep.toml", "out", "serial", progress=False)
+    assert 0 < len((here / "calls").read_text()) < 6000
+    assert bits("out") == expected
+    assert not has_checkpoint()
+
+
+def check_a_killed_worker_costs_only_a_retry(command, *options):
+    kill_once = f"os.remove({os.path.abspath('armed')!r}); os.kill(os.getpid(), signal.SIGKILL)"
+    expected = culprit_model(6, kill_once)
+    assert command("run", "sweep.toml", "--out", "killed", *options).status == 0
+    assert not os.path.exists("armed")
+    assert bits("killed") == expected
+
+
+def check_a_bad_run_fails_alone(command, fault, message, *options):
+    expected = culprit_model(6, fault)
+    done = command("run", "sweep.toml", "--out", "out", *options)
+    assert done.status == 1
+    assert f"1 of gwo on model.py:problem: {message}" in done.err
+    differing = [key for key, row in bits("out").items() if row != expected[key]]
+    assert (differing, pgwo.load("out").done) == ([("gwo", "model.py:problem", 3, 6)], 11)
+    os.remove("armed")
+    assert (
+        command("run", "sweep.toml", "--out", "out", "--backend=serial", "--retry-failed").status
+        == 0
+    )
+    assert bits("out") == expected
+
+
+BAD_RUNS = pytest.mark.parametrize(
+    ("fault", "message", "options"),
+    [
+        ("os._exit(3)", "its worker process died", []),
+        ("10 ** 10 ** 10", "timed out after 0.5 s", ["--timeout=0.5"]),  # and it holds the GIL
+    ],
+    ids=["crash", "hang"],
+)
+
+
+def test_a_killed_worker_costs_only_a_retry(command):
+    check_a_killed_worker_costs_only_a_retry(command, "--workers=2")
+
+
+@BAD_RUNS
+def test_a_bad_run_fails_alone(command, fault, message, options):
+    check_a_bad_run_fails_alone(command, fault, message, "--workers=2", *options)
+
+
+def test_a_slow_compiled_run_times_out_without_killing_anything(here):
+    table = {"problems": "sphere", "algorithms": "gwo", "iterations": [1e12, 5], "runs": 1}
+    slow, quick = pgwo.run_sweep(table | {"timeout": 0.3}, "out", "serial", progress=False).rows()
+    assert (slow["message"], quick["status"]) == ("timed out after 0.3 s", "done")
+
+
+def test_a_full_disk_gives_a_clear_message_and_a_store_that_resumes(here):
+    import resource
+
+    write("sweep.toml", 'runs = 1500\nproblems = "sphere"\nalgorithms = "gwo"\niterations = 10')
+    expected = reference()
+
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2**20, 2**20))
+
+    done = finish(*PGWO, "run", "sweep.toml", "--out", "out", preexec_fn=limit_files)
+    assert done.returncode == 1
+    assert "free some space" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert pgwo.load("out").done < 1500
+    pgwo.run_sweep("sweep.toml", "out", progress=False)
+    assert bits("out") == expected

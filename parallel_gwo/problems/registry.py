@@ -14,7 +14,7 @@ from parallel_gwo.problems.benchmark import Benchmark, Suite
 from parallel_gwo.problems.shift import SHIFT, shifted
 
 # Each is a module of this package with a `SUITE`.
-SUITES = ("classic",)
+SUITES = ("classic", "cec2017")
 
 DIM = Count("dim", None, "the number of coordinates")
 

@@ -2,7 +2,7 @@
 
 import math
 
-from parallel_gwo.core.elementary import cos, cos_two_pi, exp, log, sin, sin_pi_squared
+from parallel_gwo.core.elementary import cos, cos_two_pi, exp, log, power, sin, sin_pi_squared
 from parallel_gwo.core.jit import Floats, inlined
 from parallel_gwo.core.lanes import (
     WIDTH,
@@ -33,6 +33,43 @@ def sphere(x: Floats) -> float:
     for j in range(0, x.size, WIDTH):
         z = load(x, j)
         total = fma(z, z, total)
+    return sum_lanes(total)
+
+
+@inlined
+def _graded_squares(x: Floats, first_weight: float, increase: float) -> float:
+    total = splat(0.0)
+    for j in range(0, x.size, WIDTH):
+        z = load(x, j)
+        total = fma(fma(indices(j), increase, first_weight), z * z, total)
+    return sum_lanes(total)
+
+
+@inlined
+def sum_squares(x: Floats) -> float:
+    return _graded_squares(x, 1.0, 1.0)
+
+
+@inlined
+def hyperellipsoid(x: Floats) -> float:
+    """The sum of the partial sums of squares."""
+    return _graded_squares(x, float(x.size), -1.0)
+
+
+@inlined
+def sum_powers(x: Floats) -> float:
+    total = splat(0.0)
+    for j in range(0, x.size, WIDTH):
+        total += power(abs(load(x, j)), indices(j + 2))
+    return sum_lanes(total)
+
+
+@inlined
+def alpine(x: Floats) -> float:
+    total = splat(0.0)
+    for j in range(0, x.size, WIDTH):
+        z = load(x, j)
+        total += abs(z * (sin(z) + 0.1))
     return sum_lanes(total)
 
 

@@ -1,6 +1,6 @@
 """What a built-in problem is to the registry."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +25,8 @@ class Benchmark:
     dim: the default dimension; the only one unless `scalable`.
     dims: the only dimensions of a scalable problem whose data exist for a few.
     revision: raise it when a correction changes values, so that stored runs are not reused.
+    in_suite: false for a problem that users describe through its options, which may also change
+        its dimension. It has no default form, so its suite's name does not stand for it.
     """
 
     name: str
@@ -39,6 +41,7 @@ class Benchmark:
     options: tuple[Option, ...] = ()
     departures: tuple[str, ...] = ()
     revision: int = 1
+    in_suite: bool = True
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,10 @@ class Suite:
     members: tuple[Benchmark, ...]
     # Names that users may try, with the reason why there is no such problem.
     withdrawn: tuple[tuple[str, str], ...] = ()
+
+
+def has_defaults(values: Mapping[str, Any], options: Iterable[Option]) -> bool:
+    return all(values[option.name] == option.default for option in options)
 
 
 def box(lower: float, upper: float, dim: int) -> Floats:

@@ -9,6 +9,8 @@ from parallel_gwo.problems.benchmark import VARIANT, Benchmark, Suite, cube, on_
 from parallel_gwo.problems.composite import COMPOSITES
 from parallel_gwo.problems.fixed_dimension import FIXED_DIMENSION
 
+SCHWEFEL_WRAPS = "When shifted it wraps round its box, outside which it would beat its optimum."
+
 
 def _schwefel_2_21(dim: int, options: Mapping[str, Any]) -> Problem:
     return on_cube(basic.schwefel_2_21, 10 if options["variant"] == "paper" else 100, dim)
@@ -20,7 +22,7 @@ def _step(dim: int, options: Mapping[str, Any]) -> Problem:
     return on_cube(basic.smooth_step, 100, dim, at=-0.5)
 
 
-def schwefel_2_26(dim: int, options: Mapping[str, Any]) -> Problem:
+def _schwefel_2_26(dim: int, options: Mapping[str, Any]) -> Problem:
     kernel = basic.schwefel_2_26_wrapped if options["shift"] else basic.schwefel_2_26
     return on_cube(kernel, 500, dim, at=420.96874635998205, each=-418.9828872724337)
 
@@ -63,11 +65,11 @@ _SCALABLE = (
     Benchmark(
         "f8",
         "Schwefel 2.26",
-        schwefel_2_26,
+        _schwefel_2_26,
         aliases=("schwefel", "schwefel_2_26"),
         departures=(
             "No offset, as in the paper's results, though its formula has one.",
-            "When shifted it wraps round its box, outside which it would fall below its optimum.",
+            SCHWEFEL_WRAPS,
         ),
     ),
     Benchmark("f9", "Rastrigin", cube(basic.rastrigin, 5.12), aliases=("rastrigin",)),
@@ -93,6 +95,20 @@ _SCALABLE = (
         aliases=("penalised_2", "penalized_2"),
     ),
 )
+
+
+def borrowed(name: str, alias: str, *departures: str) -> Benchmark:
+    """The usual form of one of f1-f13, as a member of another paper's suite."""
+    (original,) = (one for one in _SCALABLE if alias in one.aliases)
+    return Benchmark(
+        name,
+        original.title,
+        lambda dim, options: original.build(dim, {**options, "variant": "standard"}),
+        least_dim=original.least_dim,
+        departures=departures,
+        revision=original.revision,
+    )
+
 
 SUITE = Suite(
     "Martinez-Rios et al. 2021, after Mirjalili et al. 2014; the composites and their official "

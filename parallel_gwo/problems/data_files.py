@@ -1,5 +1,6 @@
 """Reading the official data files of a suite: plain text, one row of numbers a line."""
 
+import os.path
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
@@ -18,7 +19,10 @@ class DataFolder:
     remedy: str
 
     def locate(self, name: str) -> Path:
-        return Path(self.path).expanduser() / name
+        return Path(os.path.expanduser(self.path), name)
+
+    def holds(self, name: str) -> bool:
+        return os.path.isfile(self.locate(name))
 
     def refuse(self, name: str, fault: str) -> NoReturn:
         message = f"the data file {self.locate(name)} {fault}; {self.remedy}"

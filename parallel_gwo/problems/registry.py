@@ -14,7 +14,7 @@ from parallel_gwo.problems.benchmark import Benchmark, Suite
 from parallel_gwo.problems.shift import SHIFT, shifted
 
 # Each is a module of this package with a `SUITE`.
-SUITES = ("classic", "cec2017")
+SUITES = ("classic", "cec2017", "luo2015", "duan2022", "iir", "pid", "engineering")
 
 DIM = Count("dim", None, "the number of coordinates")
 
@@ -56,7 +56,7 @@ def find_benchmarks(name: object) -> list[Benchmark]:
     """The problems that a name stands for: one, a range such as classic/f1..f13, or a suite."""
     key = str(name).strip().lower()
     if key in SUITES:
-        return list(members(key))
+        return [one for one in members(key) if one.in_suite]
     return _in_range(key) or [find_benchmark(name)]
 
 
@@ -79,8 +79,6 @@ def find_benchmark(name: object) -> Benchmark:
 
 def _read_dim(benchmark: Benchmark, given: Any) -> int:
     dim = benchmark.dim if given is None else DIM.read(given)
-    if not benchmark.scalable and dim != benchmark.dim:
-        DIM.refuse(given, f"{benchmark.name} has {benchmark.dim} coordinates, so leave it out")
     if benchmark.dims and dim not in benchmark.dims:
         DIM.refuse(given, f"{benchmark.name} takes one of {', '.join(map(str, benchmark.dims))}")
     if not benchmark.least_dim <= dim <= benchmark.most_dim:
@@ -90,7 +88,11 @@ def _read_dim(benchmark: Benchmark, given: Any) -> int:
 
 def build(benchmark: Benchmark, dim: Any, given: Mapping[str, Any]) -> Problem:
     options = read_options(benchmark.options, given, benchmark.name)
-    made = benchmark.build(_read_dim(benchmark, dim), options).replace(name=benchmark.name)
+    wanted = _read_dim(benchmark, dim)
+    made = benchmark.build(wanted if benchmark.scalable else benchmark.dim, options)
+    if dim is not None and wanted != made.dim:
+        DIM.refuse(dim, f"{benchmark.name} has {made.dim} coordinates, so leave it out")
+    made = made.replace(name=benchmark.name)
     return shifted(made, options["shift"]) if options.get("shift") else made
 
 

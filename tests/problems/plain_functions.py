@@ -71,3 +71,24 @@ def penalised_2(x):
 def weierstrass(x):
     k = np.arange(21)[:, None]
     return np.sum(0.5**k * (cos(2 * pi * 3**k * (x + 0.5)) - cos(pi * 3**k)))
+
+
+def alpine(x):
+    return sum(abs(x * sin(x) + 0.1 * x))
+
+
+def griewank_of_rosenbrock(x):
+    inner = 100 * (x**2 - np.roll(x, -1)) ** 2 + (x - 1) ** 2
+    return sum(inner**2 / 4000 - cos(inner) + 1)
+
+
+def hyperellipsoid(x):
+    return sum(np.cumsum(x**2))
+
+
+def sum_squares(x):
+    return sum(ordinals(x) * x**2)
+
+
+def sum_powers(x):
+    return sum(abs(x) ** (ordinals(x) + 1))

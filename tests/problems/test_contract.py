@@ -1,5 +1,6 @@
 """What holds for every problem of the registry, in each of its variants."""
 
+import hashlib
 import inspect
 import pickle
 from importlib.util import find_spec
@@ -12,7 +13,7 @@ from parallel_gwo.problems.benchmark import VARIANT
 from parallel_gwo.problems.registry import SUITES, build, find_benchmark, find_benchmarks, members
 from tests.problems.checks import points_in
 
-NOISY = {"classic/f7"}
+NOISY = {"classic/f7", "luo2015/f5", "luo2015/f8", "duan2022/f7"}
 
 
 def cases(only_scalable=False):
@@ -70,6 +71,26 @@ def test_a_shift_moves_the_solution_and_keeps_the_optimum(benchmark, options):
     assert np.array_equal(moved.bounds, plain.bounds)
     # The moved solution is off by a rounding error, of which HGBat takes the square root.
     assert_least_at_its_solution(moved, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "digest"),
+    [
+        pytest.param(name, options, digest, marks=pytest.mark.xdist_group(name.split("/")[0]))
+        for name, options, digest in [
+            ("classic/f29", {}, "9ec97159afb2"),
+            ("luo2015/f14", {"dim": 400}, "d3d9349b237d"),
+            ("iir/sixth_order", {}, "d9e7d9095c10"),
+            ("iir/sixth_order", {"input_signal": "gaussian"}, "ff1c0d83dada"),
+            ("pid/g3", {}, "67000d3a77a7"),
+            ("pid/g4", {}, "e38fe4483c82"),
+        ]
+    ],
+)
+def test_generated_data_keep_their_bits(name, options, digest):
+    """Stored runs are known by these bits, on every machine and in every version."""
+    data = pgwo.problem(name, **options).function.data
+    assert hashlib.sha256(data.astype("<f8").tobytes()).hexdigest()[:12] == digest
 
 
 @pytest.mark.parametrize("suite", SUITES)

@@ -31,9 +31,11 @@ def test_matches_the_official_values_and_minionpy(number, dim):
     np.testing.assert_allclose(problem(points), expected, rtol=1e-9)
 
     scattered = points_in(problem)
-    near = problem.solution + scattered[:8] * np.logspace(-1, -8, 8)[:, None]
+    near = problem.solution + scattered * np.logspace(-1, -16, len(scattered))[:, None]
     centres = assembly.find_data(None).read(f"shift_data_{number}.txt", 1 + 2 * (number > 20), dim)
-    points = np.vstack([scattered, near, centres, centres + 0.1, 100 * scattered[0]])
+    points = np.vstack(
+        [scattered, near, centres, centres + 0.1, centres + 1e-13, 100 * scattered[0]]
+    )
     expected = minionpy.CEC2017Functions(number, dim)(points.tolist())
     np.testing.assert_allclose(problem(points), expected, rtol=1e-9)
     assert problem(problem.solution) == problem.optimum == 100 * number

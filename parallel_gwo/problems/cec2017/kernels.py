@@ -102,33 +102,40 @@ def _schaffer_6(z: Floats) -> float:
 
 
 @inlined
-def _moments(z: Floats, centre: float) -> tuple[float, float]:
-    """The sum of z - centre, and the sum of its squares."""
-    total = squares = splat(0.0)
-    for j in range(0, z.size, WIDTH):
-        u = keep_first(z.size - j, load(z, j) - centre)
+def _moments(z: Floats) -> tuple[float, float]:
+    """The sum of z - 1, and the sum of its squares.
+
+    Near an optimum the callers take roots of nothing but rounding error, so these sums must round
+    as the organisers' do: one term at a time.
+    """
+    total = squares = 0.0
+    for j in range(z.size):
+        u = z[j] - 1.0
         total += u
-        squares = fma(u, u, squares)
-    return sum_lanes(total), sum_lanes(squares)
+        squares += u * u
+    return total, squares
 
 
 @inlined
 def _happy_cat(z: Floats) -> float:
-    total, squares = _moments(z, 1.0)
+    total, squares = _moments(z)
     return sqrt(sqrt(abs(squares - z.size))) + (0.5 * squares + total) / z.size + 0.5
 
 
 @inlined
 def _hgbat(z: Floats) -> float:
-    total, squares = _moments(z, 1.0)
+    total, squares = _moments(z)
     return sqrt(abs(squares * squares - total * total)) + (0.5 * squares + total) / z.size + 0.5
 
 
 @inlined
 def _lunacek_funnels(t: Floats) -> float:
     breadth = 1.0 - 1.0 / (2.0 * sqrt(t.size + 20.0) - 8.2)
-    _, squares = _moments(t, -2.5 - sqrt(5.25 / breadth))
-    return min(basic.sphere(t), t.size + breadth * squares)
+    gap, squares = 2.5 + sqrt(5.25 / breadth), splat(0.0)
+    for j in range(0, t.size, WIDTH):
+        offset = keep_first(t.size - j, load(t, j) + gap)
+        squares = fma(offset, offset, squares)
+    return min(basic.sphere(t), t.size + breadth * sum_lanes(squares))
 
 
 @inlined

@@ -39,22 +39,23 @@ def allocate(population: int, dim: int, parameters: Any) -> Pack:
     )
 
 
+# A variant may call these kernels on any state and parameters that have the fields above.
 @inlined
-def start(pack: Pack, parameters: Parameters, search: Search) -> None:
+def start(pack: Any, parameters: Any, search: Search) -> None:
     scatter(search, pack.wolves)
     evaluate(search, pack.wolves, pack.scores)
     elect(pack.wolves, pack.scores, pack.leaders, pack.leader_scores, parameters.demotion)
 
 
 @inlined
-def step(pack: Pack, parameters: Parameters, search: Search) -> None:
+def step(pack: Any, parameters: Any, search: Search) -> None:
     hunt(search.stream, current_reach(search), pack.leaders, pack.wolves)
     evaluate(search, pack.wolves, pack.scores)
     elect(pack.wolves, pack.scores, pack.leaders, pack.leader_scores, parameters.demotion)
 
 
 @inlined
-def refresh(pack: Pack, parameters: Parameters, search: Search) -> None:
+def refresh(pack: Any, parameters: Any, search: Search) -> None:
     evaluate_stale(search, pack.leaders, pack.leader_scores)
     restore_ranks(pack.leaders, pack.leader_scores)
 

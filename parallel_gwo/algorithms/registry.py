@@ -9,6 +9,17 @@ from parallel_gwo.core.errors import InputError, suggest
 _MODULES = {
     "gwo": "gwo",
     "mtgwa": "gwo",
+    "complex_gwo": "complex_gwo",
+    "dgwo": "complex_gwo",
+    "chaotic_gwo": "chaotic_gwo",
+    "mcgwo": "chaotic_gwo",
+    "soa": "soa",
+    "pcsoa": "soa",
+    "pagtsoa": "soa",
+    "ccsoa": "soa",
+    "dsoa": "soa",
+    "csoa": "soa",
+    "cmsoa": "soa",
 }
 
 
@@ -18,6 +29,13 @@ def algorithm_names() -> list[str]:
 
 def find_algorithm(name: object) -> Algorithm:
     key = str(name).strip().lower().replace("-", "_")
+    if key == "cgwo":
+        raise InputError(
+            f"two papers call their algorithm {name!r}; use 'complex_gwo' for that of Luo et al. "
+            "2015, or 'chaotic_gwo' for that of Xu et al. 2021",
+            "name",
+            name,
+        )
     if key not in _MODULES:
         raise InputError(f"unknown algorithm {name!r}; {suggest(key, _MODULES)}", "name", name)
     algorithm: Algorithm = getattr(import_module(f"{__package__}.{_MODULES[key]}"), key.upper())

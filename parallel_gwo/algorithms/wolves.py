@@ -13,6 +13,7 @@ ALPHA, BETA, DELTA = range(3)
 LEADER_COUNT = 3
 
 DEMOTION = Flag("demotion", False, "a displaced leader moves down a rank instead of being dropped")
+HUNT_DEPARTURE = "Leaders are kept as in `gwo`: they persist, and a displaced one is dropped."
 
 
 @inlined

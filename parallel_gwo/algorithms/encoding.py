@@ -1,0 +1,139 @@
+"""Real and complex-valued genes (Luo et al. 2015, Duan et al. 2022), for wolves and seekers.
+
+Genes are (members, parts, dim). Real genes have one part, the point itself. Complex genes have a
+real and an imaginary part, both measured from the centre of the box. The points they decode to
+are (members, chains, dim). Equations are Luo's.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba.core import cgutils
+
+from parallel_gwo.algorithms.population import draw_point
+from parallel_gwo.core.arrays import copy_row
+from parallel_gwo.core.elementary import cos_two_pi, sin_pi
+from parallel_gwo.core.jit import Floats, inlined, kernel, primitive
+from parallel_gwo.core.lanes import WIDTH, Lanes, clip, load, splat, sqrt, store, where
+from parallel_gwo.core.search import Search
+from parallel_gwo.core.streams import uniform_lanes
+
+ENCODINGS = ("real", "complex", "multichain")
+REAL, COMPLEX, MULTICHAIN = range(3)
+REAL_PART, IMAGINARY_PART = range(2)
+
+COMPLEX_DEPARTURES = (
+    "The paper does not bound complex genes: here each part is measured from the centre of the "
+    "box and held within half its width, and the decoded point is clipped to the box.",
+)
+
+
+def new_genes(members: int, dim: int, encoding: int) -> Floats:
+    return np.zeros((members, 1 if encoding == REAL else 2, dim))
+
+
+def chain_count(encoding: int) -> int:
+    """The points that one member stands for: the decoded one and, in a multichain, each part."""
+    return 3 if encoding == MULTICHAIN else 1
+
+
+def _table_view(kind: Any, shape: Callable[..., list[Any]]) -> Any:
+    """Define a 2-D view of a contiguous 3-D array. A kernel may not return one; a primitive may."""
+    table = kind.copy(ndim=2)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source = context.make_array(kind)(context, builder, values[0])
+        rows, columns = shape(builder.mul, *cgutils.unpack_tuple(builder, source.shape))
+        size, view = source.itemsize, context.make_array(table)(context, builder)
+        strides = [builder.mul(columns, size), size]
+        context.populate_array(
+            view,
+            data=source.data,
+            shape=[rows, columns],
+            strides=strides,
+            itemsize=size,
+            meminfo=None,
+        )
+        return view._getvalue()
+
+    return (table(kind), generate) if kind.layout == "C" else None
+
+
+@primitive
+def as_rows(typing: Any, genes: Any) -> Any:
+    """The same memory with each member's parts end to end, for moves that treat them alike."""
+    return _table_view(genes, lambda times, members, parts, dim: [members, times(parts, dim)])
+
+
+@primitive
+def all_chains(typing: Any, points: Any) -> Any:
+    """The same memory with a row for each chain of each member, to be evaluated."""
+    return _table_view(points, lambda times, members, chains, dim: [times(members, chains), dim])
+
+
+@inlined
+def _centre_and_radius(search: Search, j: int) -> tuple[Lanes, Lanes]:
+    lower, upper = 0.5 * load(search.lower, j), 0.5 * load(search.upper, j)
+    return upper + lower, upper - lower
+
+
+@inlined
+def sign(x: Lanes) -> Lanes:
+    return where(x > 0.0, 1.0, where(x < 0.0, -1.0, 0.0))
+
+
+@kernel
+def draw_genes(search: Search, genes: Floats) -> None:
+    """Real genes are uniform in the box; complex ones in modulus and phase (equations 7 and 8)."""
+    for i in range(len(genes)):
+        if genes.shape[1] == 1:
+            draw_point(search, genes[i, REAL_PART])
+            continue
+        for j in range(0, genes.shape[2], WIDTH):
+            share, phase = uniform_lanes(search.stream)
+            modulus = share * _centre_and_radius(search, j)[1]
+            turns = 2.0 * phase - 1.0
+            store(genes[i, REAL_PART], j, modulus * cos_two_pi(turns))
+            store(genes[i, IMAGINARY_PART], j, modulus * sin_pi(2.0 * turns))
+
+
+@kernel
+def decode(search: Search, genes: Floats, points: Floats) -> None:
+    """Hold the genes in bounds, in place, and write their points."""
+    for j in range(0, genes.shape[2], WIDTH):
+        if genes.shape[1] == 1:
+            lower, upper = load(search.lower, j), load(search.upper, j)
+            for i in range(len(genes)):
+                point = clip(load(genes[i, REAL_PART], j), lower, upper)
+                store(genes[i, REAL_PART], j, point)
+                store(points[i, 0], j, point)
+            continue
+        centre, radius = _centre_and_radius(search, j)
+        for i in range(len(genes)):
+            real = clip(load(genes[i, REAL_PART], j), -radius, radius)
+            imaginary = clip(load(genes[i, IMAGINARY_PART], j), -radius, radius)
+            store(genes[i, REAL_PART], j, real)
+            store(genes[i, IMAGINARY_PART], j, imaginary)
+            # Equations 15 and 16. As |I / modulus| <= 1, its sine has the sign of I.
+            modulus = sqrt(real * real + imaginary * imaginary)
+            store(points[i, 0], j, centre + modulus * sign(imaginary))
+            if points.shape[1] > 1:
+                store(points[i, 1], j, centre + real)
+                store(points[i, 2], j, centre + imaginary)
+
+
+@kernel
+def scatter_genes(search: Search, genes: Floats, points: Floats) -> None:
+    """Draw and decode a first population. The user's starting point, if any, comes first."""
+    draw_genes(search, genes)
+    if search.x0.size and genes.shape[1] == 1:
+        copy_row(search.x0, genes[0, REAL_PART])
+    elif search.x0.size:
+        for j in range(0, search.x0.size, WIDTH):
+            centre, _ = _centre_and_radius(search, j)
+            store(genes[0, REAL_PART], j, splat(0.0))
+            store(genes[0, IMAGINARY_PART], j, load(search.x0, j) - centre)
+    decode(search, genes, points)
+    if search.x0.size:
+        copy_row(search.x0, points[0, 0])  # free of the rounding that decoding adds

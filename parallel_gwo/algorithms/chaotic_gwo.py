@@ -12,10 +12,12 @@ from parallel_gwo.core.algorithm import Algorithm, Genes, Method
 from parallel_gwo.core.arrays import copy_row, fill, index_of_worst
 from parallel_gwo.core.jit import Floats, Integers, inlined, kernel
 from parallel_gwo.core.lanes import WIDTH, fma, load, store, where
-from parallel_gwo.core.options import Count, Number
+from parallel_gwo.core.options import Choice, Count, Number
 from parallel_gwo.core.search import Search, evaluate
 from parallel_gwo.core.streams import Stream, below, uniform, uniform_lanes
 
+POOLS = ("pack", "archive")
+PACK, ARCHIVE = range(2)
 ROULETTE = -1  # in place of a map
 # Scores span all the floats, so gains are capped to keep the sum of a full memory finite.
 _LONGEST_MEMORY, _GREATEST_GAIN = 10_000, 1e300
@@ -26,6 +28,8 @@ class ChaoticPack(NamedTuple):
     scores: Floats
     leaders: Floats
     leader_scores: Floats
+    archive: Floats  # like the wolves, or empty if the pool is the pack
+    archive_scores: Floats
     trial: Floats  # (1, dim)
     trial_score: Floats
     trials_made: Integers  # (1,)
@@ -37,14 +41,18 @@ class ChaoticPack(NamedTuple):
 
 class Parameters(NamedTuple):
     search_scale: float
+    search_pool: int
     demotion: bool
     map: int = ROULETTE
     success_memory: int = 1
 
 
 def allocate(population: int, dim: int, parameters: Parameters) -> ChaoticPack:
+    archived = population if parameters.search_pool == ARCHIVE else 0
     return ChaoticPack(
         *gwo.allocate(population, dim, parameters),
+        archive=np.zeros((archived, dim)),
+        archive_scores=np.zeros(archived),
         trial=np.zeros((1, dim)),
         trial_score=np.zeros(1),
         trials_made=np.zeros(1, np.int64),
@@ -72,14 +80,14 @@ def _spin_roulette(stream: Stream, maps: Integers, gains: Floats, successes: Flo
 
 
 @kernel
-def _draw_trial(search: Search, stride: float, centre: Floats, wolves: Floats, out: Floats) -> None:
+def _draw_trial(search: Search, stride: float, centre: Floats, pool: Floats, out: Floats) -> None:
     """Equation 18, centre + v r (x_r2 - x_r1). A coordinate outside the box is drawn afresh."""
-    r1 = below(search.stream, len(wolves))
-    r2 = below(search.stream, len(wolves) - 1)
+    r1 = below(search.stream, len(pool))
+    r2 = below(search.stream, len(pool) - 1)
     r2 += r2 >= r1
     for j in range(0, out.size, WIDTH):
         lower, upper = load(search.lower, j), load(search.upper, j)
-        x = fma(stride, load(wolves[r2], j) - load(wolves[r1], j), load(centre, j))
+        x = fma(stride, load(pool[r2], j) - load(pool[r1], j), load(centre, j))
         fresh = fma(uniform_lanes(search.stream)[0], upper - lower, lower)
         store(out, j, where((x >= lower) & (x <= upper), x, fresh))
 
@@ -93,17 +101,20 @@ def _search_locally(pack: ChaoticPack, parameters: Parameters, search: Search) -
     if which == ROULETTE:
         which = _spin_roulette(search.stream, pack.recent_maps, pack.recent_gains, pack.successes)
 
+    pool, pool_scores = pack.wolves, pack.scores  # U of the paper
+    if parameters.search_pool == ARCHIVE:
+        pool, pool_scores = pack.archive, pack.archive_scores
     alpha, trial = pack.leaders[ALPHA], pack.trial[0]
-    _draw_trial(search, pack.chaos[which] * parameters.search_scale, alpha, pack.wolves, trial)
+    _draw_trial(search, pack.chaos[which] * parameters.search_scale, alpha, pool, trial)
     evaluate(search, pack.trial, pack.trial_score)
     score, held = pack.trial_score[0], pack.leader_scores[ALPHA]
     if score <= held:  # equation 19
         pack.leader_scores[ALPHA] = score
         copy_row(trial, alpha)
-    worst = index_of_worst(pack.scores)
-    if score < pack.scores[worst]:
-        pack.scores[worst] = score
-        copy_row(trial, pack.wolves[worst])
+    worst = index_of_worst(pool_scores)
+    if score < pool_scores[worst]:
+        pool_scores[worst] = score
+        copy_row(trial, pool[worst])
 
     oldest = t % parameters.success_memory
     pack.recent_maps[oldest] = which
@@ -114,6 +125,9 @@ def _search_locally(pack: ChaoticPack, parameters: Parameters, search: Search) -
 @inlined
 def start(pack: ChaoticPack, parameters: Parameters, search: Search) -> None:
     gwo.start(pack, parameters, search)
+    for i in range(len(pack.archive)):
+        pack.archive_scores[i] = pack.scores[i]
+        copy_row(pack.wolves[i], pack.archive[i])
     _search_locally(pack, parameters, search)
 
 
@@ -125,17 +139,27 @@ def step(pack: ChaoticPack, parameters: Parameters, search: Search) -> None:
 
 _SHARED_OPTIONS = (
     Number("search_scale", 5.0, "r, which multiplies the local step", least=0.0, most=1e6),
+    Choice(
+        "search_pool",
+        "pack",
+        "U, whose differences the local search follows and whose worst member it replaces",
+        POOLS,
+    ),
     DEMOTION,
 )
 _SHARED_DEPARTURES = (
     HUNT_DEPARTURE,
+    "The paper never defines its population U: by default it is the pack, the only population in "
+    "Algorithm 3, and then the local search gains next to nothing over `gwo` on CEC2017.",
+    'With `search_pool = "archive"`, which reproduces the published gains, U is a copy of the '
+    "first pack that local trials alone change; GTB and AGTB leave it as it is.",
     "The local search makes one trial an iteration, which counts as an evaluation; it replaces "
-    "alpha unless it is worse, and the worst wolf if it is better.",
-    "The two wolves of the local step are distinct, and only those coordinates of a trial that "
+    "alpha unless it is worse, and U's worst member if it is better.",
+    "The two members of U in a local step are distinct, and only those coordinates of a trial that "
     "leave the box are drawn afresh.",
     "PWLCM's second branch is (1 - z) / (1 - p); the paper prints a product.",
     "ICMIC starts at 0.152, as most of the other maps do; the paper gives no start.",
-    "Chebyshev's values keep their sign, which only swaps the two wolves.",
+    "Chebyshev's values keep their sign, which only swaps those two members.",
     "A map that rounding lands on 0, 1 or a fixed point starts again close to its first value.",
 )
 

@@ -27,7 +27,15 @@ def roulette(memory, spin):
 
 
 def plain_run(
-    objective, box, stream, population, iterations, map=None, search_scale=5, success_memory=24
+    objective,
+    box,
+    stream,
+    population,
+    iterations,
+    map=None,
+    search_scale=5,
+    success_memory=24,
+    search_pool="pack",
 ):
     """Return how many local trials improved alpha."""
     (lower, upper), leaders = box.T, PlainLeaders()
@@ -36,13 +44,17 @@ def plain_run(
     for t in range(iterations):
         scores = [objective(wolf) for wolf in wolves]
         leaders.update(wolves, scores)
+        if search_pool == "pack":
+            pool, pool_scores = wolves, scores
+        elif t == 0:
+            pool, pool_scores = wolves.copy(), scores.copy()
 
         name = map or roulette(memory, stream.uniform())
         v = chaotic_sequence(name, t + 1)[t]
         others = list(range(population))
         r1 = others.pop(stream.below(population))
         r2 = others[stream.below(population - 1)]
-        trial = leaders.genes[0] + v * search_scale * (wolves[r2] - wolves[r1])
+        trial = leaders.genes[0] + v * search_scale * (pool[r2] - pool[r1])
         fresh = np.hstack([stream.uniform_lanes()[0] for _ in range(0, len(box), WIDTH)])
         for j in np.flatnonzero((trial < lower) | (trial > upper)):
             trial[j] = lower[j] + fresh[j] * (upper[j] - lower[j])
@@ -51,8 +63,9 @@ def plain_run(
         if score <= leaders.scores[0]:
             leaders.scores[0], leaders.genes[0] = score, trial
             successes += 1
-        if score < max(scores):
-            wolves[np.argmax(scores)] = trial
+        worst = np.argmax(pool_scores)
+        if score < pool_scores[worst]:
+            pool[worst], pool_scores[worst] = trial, score
 
         wolves = np.clip(leaders.hunt(wolves, 2 - 2 * t / iterations, stream), lower, upper)
     return successes
@@ -66,12 +79,16 @@ def compare(name, dim, seed, **settings):
     return successes
 
 
+@pytest.mark.parametrize("pool", ["pack", "archive"])
 @pytest.mark.parametrize("name", MAP_NAMES)
-def test_steps_with_one_map_equal_the_transcription(name):
-    compare("chaotic_gwo", 11, seed=MAP_NAMES.index(name), population=6, iterations=15, map=name)
+def test_steps_with_one_map_equal_the_transcription(name, pool):
+    settings = {"population": 6, "iterations": 15, "map": name, "search_pool": pool}
+    compare("chaotic_gwo", 11, seed=MAP_NAMES.index(name), **settings)
 
 
-@pytest.mark.parametrize("options", [{}, {"success_memory": 3}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{}, {"success_memory": 3}, {"search_pool": "archive"}], ids=str
+)
 @pytest.mark.parametrize("seed", range(3))
 def test_steps_with_the_roulette_equal_the_transcription(seed, options):
     # Short steps succeed often, so that the memory has gains to weigh and to forget.

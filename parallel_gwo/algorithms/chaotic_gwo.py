@@ -151,8 +151,8 @@ _SHARED_DEPARTURES = (
     HUNT_DEPARTURE,
     "The paper never defines its population U: by default it is the pack, the only population in "
     "Algorithm 3, and then the local search gains next to nothing over `gwo` on CEC2017.",
-    'With `search_pool = "archive"`, which reproduces the published gains, U is a copy of the '
-    "first pack that local trials alone change; GTB and AGTB leave it as it is.",
+    'With `search_pool = "archive"`, which gives most of the published gain, U is a copy of '
+    "the first pack that local trials alone change; GTB and AGTB leave it as it is.",
     "The local search makes one trial an iteration, which counts as an evaluation; it replaces "
     "alpha unless it is worse, and U's worst member if it is better.",
     "The two members of U in a local step are distinct, and only those coordinates of a trial that "

@@ -76,7 +76,10 @@ def _draw_other(stream: Stream, count: int, a: int, b: int, c: int, d: int) -> i
 
 @kernel
 def _mutate(stream: Stream, scale: float, alpha: Floats, wolves: Floats, mutants: Floats) -> None:
-    """DE/best/2, line 15 of Algorithm 2: alpha + F (r1 - r2) + F (r3 - r4)."""
+    """DE/best/2, line 15 of Algorithm 2: alpha + F (r1 - r2) + F (r3 - r4).
+
+    `mutants` may be `wolves`; each mutant is then among the wolves that the next draws from.
+    """
     count = len(wolves)
     for i in range(count):
         r1 = _draw_other(stream, count, i, i, i, i)
@@ -101,15 +104,16 @@ def start(pack: EncodedPack, parameters: Parameters, search: Search) -> None:
 def step(pack: EncodedPack, parameters: Parameters, search: Search) -> None:
     wolves, leaders, mutants = as_rows(pack.wolves), as_rows(pack.leaders), as_rows(pack.mutants)
     hunt(search.stream, current_reach(search), leaders, wolves)  # equations 9 to 14
-    if parameters.de_step != REPLACE:
-        decode(search, pack.wolves, pack.points)
-        evaluate(search, all_chains(pack.points), pack.scores)
-    if parameters.de_step != NO_DE:
+    if parameters.de_step == REPLACE:
+        _mutate(search.stream, parameters.de_scale, leaders[ALPHA], wolves, wolves)
+    decode(search, pack.wolves, pack.points)
+    evaluate(search, all_chains(pack.points), pack.scores)
+    if parameters.de_step == GREEDY:
         _mutate(search.stream, parameters.de_scale, leaders[ALPHA], wolves, mutants)
         decode(search, pack.mutants, pack.mutant_points)
         evaluate(search, all_chains(pack.mutant_points), pack.mutant_scores)
         for i in range(len(wolves)):
-            if parameters.de_step == REPLACE or pack.mutant_scores[i] < pack.scores[i]:
+            if pack.mutant_scores[i] < pack.scores[i]:
                 pack.scores[i] = pack.mutant_scores[i]
                 copy_row(mutants[i], wolves[i])
                 copy_row(pack.mutant_points[i, 0], pack.points[i, 0])
@@ -141,7 +145,8 @@ _SHARED_DEPARTURES = (
     HUNT_DEPARTURE,
     "Algorithm 2 has no selection after DE/best/2, so each mutant replaces its wolf and the "
     'hunted positions are never evaluated; `de_step = "greedy"` evaluates both.',
-    "All mutants are made from the pack as the hunt left it, with no binomial crossover.",
+    "Mutants replace their wolves one after another, so later ones draw on earlier ones, which "
+    "reproduces the DGWO column; greedy mutants are all made from the pack as the hunt left it.",
 )
 
 COMPLEX_GWO = Algorithm(
@@ -167,6 +172,7 @@ COMPLEX_GWO = Algorithm(
         "The real and imaginary parts draw their own A and C, and share the four wolves of "
         "a mutant.",
         *COMPLEX_DEPARTURES,
+        "No DE step reproduces the paper's CGWO column: as printed, it does no better than `dgwo`.",
     ),
 )
 

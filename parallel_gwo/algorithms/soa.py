@@ -332,14 +332,21 @@ CCSOA = _variant(
     "seekers stirred by the Chebyshev map of order three",
     "N, or 2N with the greedy Chebyshev step",
     "Equation 14 follows every move, on the coordinates between -1 and 1, where it is defined.",
-    'It has no selection, so it is always kept; `chebyshev_step = "greedy"` keeps the better.',
+    "It has no selection, so it is always kept, which falls far short of Table 3; `chebyshev_step "
+    '= "greedy"` keeps the better point and comes close.',
     chebyshev_step="replace",
 )
 DSOA = _variant(
     "dsoa", "seekers with a second, random chain", "2N", _RANDOM_DEPARTURE, random_chains=True
 )
 CSOA = _variant(
-    "csoa", "seekers with complex-valued genes", "N", *_COMPLEX_DEPARTURES, encoding="complex"
+    "csoa",
+    "seekers with complex-valued genes",
+    "N",
+    "Only the decoded point is evaluated, as in section 2.2.5, which falls short of Table 3; "
+    '`encoding = "multichain"` evaluates both parts too and comes close.',
+    *_COMPLEX_DEPARTURES,
+    encoding="complex",
 )
 CMSOA = _variant(
     "cmsoa",

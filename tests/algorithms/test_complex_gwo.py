@@ -17,28 +17,27 @@ def plain_run(objective, code, stream, population, iterations, de_step="replace"
     def rate(genes):
         return np.array([code.score(gene, objective) for gene in genes])
 
+    def mutant(i):
+        picks = [i]
+        while len(picks) < 5:
+            picks = list(dict.fromkeys([*picks, stream.below(population)]))
+        x1, x2, x3, x4 = wolves[picks[1:]]
+        return leaders.genes[0] + de_scale * (x1 - x2) + de_scale * (x3 - x4)
+
     wolves, leaders = code.draw(stream, population), PlainLeaders()
     leaders.update(wolves, rate(wolves))
     for t in range(iterations - 1):
         wolves = leaders.hunt(wolves, 2 - 2 * t / iterations, stream)
-        if de_step != "replace":
-            wolves = code.held(wolves)
-            scores = rate(wolves)
-        if de_step != "none":
-            mutants = []
+        if de_step == "replace":
             for i in range(population):
-                picks = [i]
-                while len(picks) < 5:
-                    picks = list(dict.fromkeys([*picks, stream.below(population)]))
-                x1, x2, x3, x4 = wolves[picks[1:]]
-                mutants.append(leaders.genes[0] + de_scale * (x1 - x2) + de_scale * (x3 - x4))
-            mutants = code.held(mutants)
+                wolves[i] = mutant(i)
+        wolves = code.held(wolves)
+        scores = rate(wolves)
+        if de_step == "greedy":
+            mutants = code.held([mutant(i) for i in range(population)])
             mutant_scores = rate(mutants)
-            if de_step == "replace":
-                wolves, scores = mutants, mutant_scores
-            else:
-                wins = mutant_scores < scores
-                wolves[wins], scores[wins] = mutants[wins], mutant_scores[wins]
+            wins = mutant_scores < scores
+            wolves[wins], scores[wins] = mutants[wins], mutant_scores[wins]
         leaders.update(wolves, scores)
 
 
@@ -76,3 +75,13 @@ def test_the_starting_point_is_exact_and_its_genes_decode_to_it():
 def test_the_name_that_two_papers_use_is_refused(name):
     with pytest.raises(pgwo.InputError, match=r"'complex_gwo'.*Luo.*'chaotic_gwo'.*Xu"):
         pgwo.minimize("sphere", algorithm=name)
+
+
+@pytest.mark.parametrize(
+    ("problem", "dim", "published"),
+    [("sphere", 30, 7.3667e-2), ("sphere", 100, 108.77), ("rastrigin", 30, 189.19)],
+)
+def test_dgwo_is_within_a_factor_of_two_of_tables_4_and_5(problem, dim, published):
+    settings = {"algorithm": "dgwo", "dim": dim, "population": 50, "iterations": 500}
+    mean = np.mean([pgwo.minimize(problem, seed=seed, **settings).fun for seed in range(20)])
+    assert published / 2 < mean < published * 2

@@ -2,9 +2,9 @@
 
 import math
 
-from parallel_gwo.core.arrays import copy_row, index_of_best
-from parallel_gwo.core.jit import Floats, kernel
-from parallel_gwo.core.lanes import WIDTH, fma, load, store
+from parallel_gwo.core.arrays import copy_row, index_of_best, index_of_worst
+from parallel_gwo.core.jit import Floats, inlined, kernel
+from parallel_gwo.core.lanes import WIDTH, Lanes, clip, fma, load, store, where
 from parallel_gwo.core.search import Search
 from parallel_gwo.core.streams import fill_uniform
 
@@ -34,3 +34,29 @@ def keep_best(points: Floats, scores: Floats, best: Floats, best_score: Floats) 
     if scores[winner] < best_score[0] or best_score[0] == math.inf:
         best_score[0] = scores[winner]
         copy_row(points[winner], best[0])
+
+
+@kernel
+def reinstate_best(points: Floats, scores: Floats, best: Floats, best_score: Floats) -> int:
+    """Put the guide in place of the worst row if no row is as good. Return that row, or -1."""
+    if scores[index_of_best(scores)] <= best_score[0]:
+        return -1
+    worst = index_of_worst(scores)
+    scores[worst] = best_score[0]
+    copy_row(best[0], points[worst])
+    return worst
+
+
+@inlined
+def standing(score: float, best: float, worst: float) -> float:
+    """(worst - score) / (worst - best), from 0 to 1 for any scores; 1 for a tie with the best."""
+    if score <= best:
+        return 1.0
+    # Halves, because the difference of two scores can overflow.
+    return clip((0.5 * worst - 0.5 * score) / (0.5 * worst - 0.5 * best), 0.0, 1.0)
+
+
+@inlined
+def settle(x: Lanes) -> Lanes:
+    """Zero in place of a decaying quantity that is about to turn subnormal, and so slow."""
+    return where(abs(x) < 1e-290, 0.0, x)

@@ -20,6 +20,15 @@ _MODULES = {
     "dsoa": "soa",
     "csoa": "soa",
     "cmsoa": "soa",
+    "pso": "pso",
+    "sca": "sca",
+    "gsa": "gsa",
+    "ggsa": "gsa",
+    "abc": "bee_colony",
+    "mvo": "mvo",
+    "wfs": "wfs",
+    "sa_ga": "sa_ga",
+    "lshade": "lshade",
 }
 
 

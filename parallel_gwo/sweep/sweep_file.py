@@ -3,19 +3,25 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from parallel_gwo.core.errors import InputError, suggest
-from parallel_gwo.core.options import Count, Number, Option, Text
+from parallel_gwo.core.options import Count, Location, Number, Option, Text
 from parallel_gwo.core.settings import RUN_OPTIONS, SEED
 from parallel_gwo.core.traces import read_record
 from parallel_gwo.sweep.places import KeyPath, line_of, plain_key
+from parallel_gwo.sweep.published import (
+    CaseLabels,
+    PublishedFigure,
+    match_published,
+    read_published,
+)
 from parallel_gwo.sweep.text_file import read_text
 
 MOST_FILE_BYTES = 2**20
@@ -24,10 +30,13 @@ MOST_RUNS = 10_000_000
 TIMEOUT = Number("timeout", None, "seconds after which a run counts as failed", 0.001, 1e9)
 _RUNS = Count("runs", 30, "independent runs of each algorithm on each problem", most=MOST_RUNS)
 _TITLE = Text("title", None, "the sweep's name in reports")
+_CONTROL = Text("control", None, "the label of the algorithm that reports test the others against")
+PUBLISHED = Location("published", None, "a CSV file of a paper's figures")
 # Problems' options that may also stand at the top, for all the problems that have them.
 SHARED_PROBLEM_KEYS = ("dims", "shift", "data", "variant")
 _TOP_KEYS = (
     *("title", "seed", "runs", "problems", "algorithms", "record", "timeout", "files"),
+    *("control", "published"),
     *SHARED_PROBLEM_KEYS,
     *(option.name for option in RUN_OPTIONS),
 )
@@ -110,6 +119,42 @@ class SweepFile:
     record: tuple[str, ...]
     timeout: float | None
     files: list[Path]  # data that users' code needs on every worker
+    control: str | None
+    published: list[PublishedFigure]
+
+    def check_labels(self, cases: Sequence[CaseLabels]) -> None:
+        """Check the keys that name labels, which are known only once the grid is laid out."""
+        if self.control:
+            with self.top.blamed("control"):
+                find_label("control", self.control, (case[0] for case in cases))
+        with self.top.blamed("published"):
+            match_published(self.published, cases, self._published_name)
+
+    @property
+    def _published_name(self) -> str:
+        return Path(self.top.read(PUBLISHED) or "").name
+
+    def as_note(self) -> dict[str, Any]:
+        """What a store keeps of the file, so that a report needs nothing but the store."""
+        return {
+            "title": self.title,
+            "text": self.top.origin.text,
+            "control": self.control,
+            "published_name": self._published_name,
+            "published": [asdict(figure) for figure in self.published],
+        }
+
+
+def find_label(field: str, given: str, labels: Iterable[str]) -> str:
+    """The label that `given` spells, in any letter case if that leaves only one."""
+    known = list(dict.fromkeys(labels))
+    alike = [label for label in known if label.casefold() == given.casefold()]
+    if given in known or len(alike) == 1:
+        return given if given in known else alike[0]
+    # A name whose block has axes stands for several labels.
+    variants = [label for label in known if label.startswith(f"{given}(")]
+    hint = f"use one of {', '.join(variants)}" if variants else suggest(given, known)
+    raise InputError(f"{field} is {given!r}, which is no label of the sweep; {hint}", field, given)
 
 
 def _plain(value: Any) -> Any:
@@ -179,6 +224,12 @@ def _files(top: Block) -> list[Path]:
     return files
 
 
+def _published(top: Block) -> list[PublishedFigure]:
+    name = top.read(PUBLISHED)
+    with top.blamed("published"):
+        return read_published(top.origin.resolve(name)) if name else []
+
+
 def read_sweep_file(source: str | os.PathLike[str] | Mapping[str, Any]) -> SweepFile:
     if isinstance(source, Mapping):
         origin, table = Origin("sweep", Path.cwd(), ""), source
@@ -198,4 +249,6 @@ def read_sweep_file(source: str | os.PathLike[str] | Mapping[str, Any]) -> Sweep
         record,
         top.read(TIMEOUT),
         _files(top),
+        top.read(_CONTROL),
+        _published(top),
     )

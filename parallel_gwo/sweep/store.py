@@ -54,6 +54,9 @@ class Store:
     def plan(self, sweep: Sweep) -> None:
         """Make this the folder's sweep. The runs of earlier ones stay, out of sight."""
         file, database = sweep.file, self._database
+        file.check_labels(
+            [(one.algorithm, one.problem, one.case.problem.problem.dim) for one in sweep.entries]
+        )
         with explained(self._path), database:
             database.executemany(
                 "INSERT INTO cases (key, description) VALUES (?, ?) "
@@ -71,7 +74,7 @@ class Store:
             )
             # Another release may lay out an algorithm's state differently.
             database.execute("DELETE FROM checkpoints WHERE code != ?", (SOURCE_DIGEST,))
-            self.note("sweep", {"title": file.title, "text": file.top.origin.text})
+            self.note("sweep", file.as_note())
             self._write_notes()
 
     def missing(self, case: Case, runs: int, retry_failed: bool) -> Sequence[int]:

@@ -8,6 +8,7 @@ from hypothesis import settings
 
 from parallel_gwo.cli.main import main
 
+pytest.register_assert_rewrite("tests.faults")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

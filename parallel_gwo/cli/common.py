@@ -41,10 +41,11 @@ def complain(text: str) -> None:
         print(printable(text), file=sys.stderr, flush=True)
 
 
-def print_table(rows: Sequence[Sequence[str]], key_columns: int = 1) -> None:
+def print_table(rows: Sequence[Sequence[str]], key_columns: int = sys.maxsize) -> None:
     """Aligned columns. Those that do not fit go in further blocks, after the key columns again."""
     cells = [[printable(" ".join(cell.split())) for cell in row] for row in rows]
     widths = [max(len(cell) for cell in column) + 2 for column in zip(*cells, strict=True)]
+    key_columns = min(key_columns, len(widths))
     room = shutil.get_terminal_size((200, 24)).columns - sum(widths[:key_columns]) + 2
     blocks: list[list[int]] = [[]]
     for column in range(key_columns, len(widths)):

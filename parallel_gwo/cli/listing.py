@@ -26,11 +26,11 @@ def list_names(
 
     key = (what or "").lower()
     if key in ("", "algorithms"):
-        print_table(catalogue.algorithm_table(), key_columns=9)
+        print_table(catalogue.algorithm_table())
         print()
     if key in ("", "problems"):
         benchmarks = [benchmark for suite in SUITES for benchmark in members(suite)]
-        print_table(catalogue.problem_table(benchmarks), key_columns=9)
+        print_table(catalogue.problem_table(benchmarks))
         print()
     if key in ("", "algorithms", "problems"):
         print("`pgwo list NAME` gives one's parameters and its departures from the paper.")
@@ -41,8 +41,7 @@ def list_names(
         try:
             sections = [catalogue.describe_problem(one) for one in find_benchmarks(key)]
         except InputError:
-            is_near = get_close_matches(key, algorithm_names(), cutoff=0.7)
-            if is_near:
+            if get_close_matches(key, algorithm_names(), cutoff=0.7):
                 raise not_an_algorithm from None
             raise
     width = min(100, shutil.get_terminal_size().columns)

@@ -109,7 +109,7 @@ def _print_work(path: Path, folder: Path, asked_runs: int | None, retry_failed: 
         case = entry.case
         numbers = (case.problem.problem.dim, runs, stored.get(case.key, 0), case.evaluations)
         table.append([entry.algorithm, entry.problem, *(f"{number:,}" for number in numbers)])
-    print_table(table, key_columns=6)
+    print_table(table)
     left = {case: runs - stored.get(case.key, 0) for case in sweep.cases}
     evaluations = sum(count * case.evaluations for case, count in left.items())
     print(

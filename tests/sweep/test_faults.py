@@ -8,11 +8,18 @@ import sys
 import pytest
 
 import parallel_gwo as pgwo
+from tests.faults import (
+    BAD_RUNS,
+    SWEEP,
+    check_a_bad_run_fails_alone,
+    check_a_killed_worker_costs_only_a_retry,
+    culprit_model,
+    reference,
+)
 from tests.support import (
     PGWO,
     bits,
     finish,
-    first_point,
     started,
     wait_for_end,
     wait_until,
@@ -21,23 +28,6 @@ from tests.support import (
 )
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
-
-SWEEP = 'runs = 12\nproblems = "model.py:problem"\nalgorithms = "gwo"\nevaluations = 60\n'
-
-
-def reference(sweep="sweep.toml"):
-    return bits(pgwo.run_sweep(sweep, "reference", "serial", progress=False).folder)
-
-
-def culprit_model(run, fault):
-    """A sweep in which `fault` strikes one run, while the file `armed` exists."""
-    write_model("model.py", "pass")
-    point = first_point(write("sweep.toml", SWEEP), run)
-    armed = os.path.abspath("armed")
-    write_model("model.py", f"if x.tolist() == {point} and os.path.exists({armed!r}): {fault}")
-    expected = reference()
-    write("armed", "")
-    return expected
 
 
 @pytest.mark.parametrize(
@@ -110,39 +100,6 @@ def test_a_long_run_resumes_from_its_checkpoint(here, spread):
     assert 0 < len((here / "calls").read_text()) < 6000
     assert bits("out") == expected
     assert not has_checkpoint()
-
-
-def check_a_killed_worker_costs_only_a_retry(command, *options):
-    kill_once = f"os.remove({os.path.abspath('armed')!r}); os.kill(os.getpid(), signal.SIGKILL)"
-    expected = culprit_model(6, kill_once)
-    assert command("run", "sweep.toml", "--out", "killed", *options).status == 0
-    assert not os.path.exists("armed")
-    assert bits("killed") == expected
-
-
-def check_a_bad_run_fails_alone(command, fault, message, *options):
-    expected = culprit_model(6, fault)
-    done = command("run", "sweep.toml", "--out", "out", *options)
-    assert done.status == 1
-    assert f"1 of gwo on model.py:problem: {message}" in done.err
-    differing = [key for key, row in bits("out").items() if row != expected[key]]
-    assert (differing, pgwo.load("out").done) == ([("gwo", "model.py:problem", 3, 6)], 11)
-    os.remove("armed")
-    assert (
-        command("run", "sweep.toml", "--out", "out", "--backend=serial", "--retry-failed").status
-        == 0
-    )
-    assert bits("out") == expected
-
-
-BAD_RUNS = pytest.mark.parametrize(
-    ("fault", "message", "options"),
-    [
-        ("os._exit(3)", "its worker process died", []),
-        ("10 ** 10 ** 10", "timed out after 0.5 s", ["--timeout=0.5"]),  # and it holds the GIL
-    ],
-    ids=["crash", "hang"],
-)
 
 
 def test_a_killed_worker_costs_only_a_retry(command):

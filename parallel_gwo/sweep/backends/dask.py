@@ -124,7 +124,8 @@ class DaskBackend(Backend):
     def window(self) -> int:
         # A second task waits on each worker, to hide the round trip; not when the cluster is
         # larger than our share of it, where that task would take another worker.
-        return 2 * self.workers if self.workers == self.threads else self.workers
+        # One goes out even to no workers, since an adaptive cluster grows only for a task.
+        return max(1, 2 * self.workers if self.workers == self.threads else self.workers)
 
     def _in_background(self, work: Coroutine[Any, Any, Any]) -> Future[Any]:
         return asyncio.run_coroutine_threadsafe(work, self._client.loop.asyncio_loop)
@@ -150,7 +151,7 @@ class DaskBackend(Backend):
                 raise  # the task's own
             if self._client.status == "running" and future is not None:
                 raise WorkerLost from None  # cancelled, as by a restart of the cluster
-            raise self._lost(describe(error)) from None
+            raise self._lost("the connection closed") from error
         finally:
             if future is not None:
                 future.release()

@@ -1,0 +1,92 @@
+"""The standing cluster, and sweeps that are submitted to it."""
+
+import os
+import socket
+import ssl
+import stat
+import sys
+
+import psutil
+import pytest
+
+import parallel_gwo as pgwo
+from parallel_gwo.sweep.cluster.local import find_cluster, standing_folder
+from parallel_gwo.sweep.folder import is_busy
+from tests.faults import (
+    BAD_RUNS,
+    SWEEP,
+    check_a_bad_run_fails_alone,
+    check_a_killed_worker_costs_only_a_retry,
+    reference,
+)
+from tests.support import PGWO, bits, finish, wait_for_end, wait_until, write, write_model
+
+pytestmark = pytest.mark.xdist_group("standing cluster")
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PGWO_CLUSTER_DIR", str(tmp_path_factory.mktemp("state") / "cluster"))
+        done = finish(*PGWO, "cluster", "start", "--workers", "2")
+        cluster = find_cluster(standing_folder())
+        try:
+            assert done.stdout.startswith("running: 2 workers"), done.stderr
+            yield cluster
+        finally:
+            family = [cluster.process, *cluster.process.children(recursive=True)]
+            assert finish(*PGWO, "cluster", "stop").returncode == 0
+        wait_for_end(family)
+        assert finish(*PGWO, "cluster", "status").returncode == 1
+
+
+def test_it_listens_on_loopback_and_admits_only_its_owner(cluster, command):
+    family = [cluster.process, *cluster.process.children(recursive=True)]
+    sockets = [one for process in family for one in process.net_connections()]
+    listening = [one.laddr for one in sockets if one.status == psutil.CONN_LISTEN]
+    assert len(listening) >= 5
+    assert {address.ip for address in listening} == {"127.0.0.1"}
+    if sys.platform != "win32":
+        assert [stat.S_IMODE(path.stat().st_mode) for path in cluster.tls[1:]] == [0o600] * 2
+
+    stranger = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    stranger.check_hostname, stranger.verify_mode = False, ssl.CERT_NONE
+    port = int(cluster.address.rpartition(":")[2])
+    with socket.create_connection(("127.0.0.1", port), timeout=30) as plain:
+        try:
+            greeting = stranger.wrap_socket(plain).recv(1)
+        except (ssl.SSLError, ConnectionError):
+            greeting = b""
+    assert greeting == b""
+    assert "already running" in command("cluster", "start").err
+
+
+def test_submitted_sweeps_share_it_and_can_be_followed_and_cancelled(cluster, command, here):
+    write_model("model.py", f"if os.path.exists({str(here / 'slow')!r}): time.sleep(0.01)")
+    expected = reference(write("sweep.toml", SWEEP.replace("12", "400")))
+    write("slow", "")
+    for out in ("one", "two"):
+        done = finish(*PGWO, "submit", "sweep.toml", "--out", out)
+        assert (done.returncode, "standing cluster" in done.stdout) == (0, True)
+    wait_until(lambda: pgwo.load("two").done and "about" in command("status", "one").out)
+    assert command("status", "one").out.startswith("running: ")
+    again = command("submit", "sweep.toml", "--out", "one")
+    assert (again.status, "busy" in again.err) == (2, True)
+
+    assert command("cancel", "one").out.startswith("Cancelled.")
+    assert command("status", "one").out.startswith("stopped: ")
+    assert 0 < pgwo.load("one").done < 400
+    assert bits("one").items() <= expected.items()
+    os.remove("slow")
+    wait_until(lambda: not is_busy(here / "two"))
+    assert bits("two") == expected
+    assert "mean ± standard deviation" in (here / "two/log.txt").read_text()
+
+
+def test_a_killed_worker_costs_only_a_retry(cluster, command):
+    check_a_killed_worker_costs_only_a_retry(command, "--scheduler=local")
+
+
+@BAD_RUNS
+def test_a_bad_run_fails_alone(cluster, command, fault, message, options):
+    check_a_bad_run_fails_alone(command, fault, message, "--scheduler=local", *options)

@@ -1,0 +1,148 @@
+"""A `dask scheduler` and `dask worker`s, started apart from the client and in other folders."""
+
+import contextlib
+import json
+import os
+import shutil
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from distributed import Client
+
+import parallel_gwo as pgwo
+from tests.faults import SWEEP, reference
+from tests.support import bits, started, wait_until, write, write_model
+
+pytestmark = pytest.mark.xdist_group("dask")
+
+DASK = [sys.executable, "-m", "dask"]
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+class Cluster(contextlib.ExitStack):
+    def __init__(self, folder):
+        super().__init__()
+        self.folder, self.file = folder, folder / "scheduler.json"
+
+    def start(self, *arguments):
+        home = self.folder / f"home-{len(list(self.folder.iterdir()))}"
+        home.mkdir()
+        log = self.enter_context((home / "log").open("w"))
+        command = (*DASK, *arguments, *LOOPBACK, "--scheduler-file", self.file)
+        return self.enter_context(started(*command, cwd=home, stdout=log, stderr=log))
+
+    def start_scheduler(self):
+        self.scheduler = self.start("scheduler", "--port", "0")
+        wait_until(lambda: self.file.exists() and self.file.read_text().rstrip().endswith("}"))
+        self.address = json.loads(self.file.read_text())["address"]
+
+    def start_worker(self, *arguments):
+        return self.start("worker", "--nthreads", "1", "--no-nanny", *arguments)
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with Cluster(tmp_path_factory.mktemp("cluster")) as cluster:
+        cluster.start_scheduler()
+        cluster.start_worker(), cluster.start_worker()
+        with Client(cluster.address, set_as_default=False) as cluster.client:
+            cluster.client.wait_for_workers(2, timeout=90)
+            yield cluster
+
+
+def test_workers_get_the_users_files_and_give_the_bits_of_a_serial_sweep(cluster, here):
+    body = """
+        from shared_name import SCALE
+        x = SCALE * x + float(pathlib.Path(__file__).with_name("offset.txt").read_text())
+    """
+    table = """
+        runs = 4
+        problems = ["model.py:problem", "quartic"]
+        files = ["offset.txt"]
+        iterations = 6
+        algorithms = ["gwo", { name = "mtgwa", period = 2, crossover = "gtb", population = 4 }]
+    """
+    for scale in (2, 3):  # two projects whose files have the same names
+        project = here / f"project{scale}"
+        write_model(project / "model.py", body)
+        write(project / "shared_name.py", f"SCALE = {scale}")
+        write(project / "offset.txt", "0.5")
+        expected = reference(write(project / "sweep.toml", table))
+        pgwo.run_sweep(
+            *(project / "sweep.toml", f"out{scale}"),
+            scheduler=cluster.file,
+            progress=False,
+            on_start=lambda gone=project: shutil.rmtree(gone),
+        )
+        assert bits(f"out{scale}") == expected
+
+
+def test_eight_islands_on_two_workers(cluster, here):
+    write_model("model.py", f"pathlib.Path({str(here)!r}, f'process-{{os.getpid()}}').touch()")
+    islands = {"period": 2, "crossover": "agtb", "iterations": 6, "population": 5}
+    table = {"runs": 1, "problems": "model.py:problem", "algorithms": {"name": "mtgwa", **islands}}
+    pgwo.run_sweep(table, "out", client=cluster.client, progress=False)
+    assert len(list(here.glob("process-*"))) == 2
+    assert bits("out") == reference(table)
+
+    settings = {"bounds": [(-1, 2)] * 3, "algorithm": "mtgwa", "seed": 1, **islands}
+    remote = pgwo.minimize(lambda x: float(x @ x), client=cluster.client, **settings)
+    np.testing.assert_array_equal(remote.x, pgwo.minimize(lambda x: float(x @ x), **settings).x)
+    with pytest.raises(ZeroDivisionError):
+        pgwo.minimize(lambda x: 1 // 0, client=cluster.client, **settings)
+    assert cluster.client.status == "running"
+
+
+def test_a_worker_with_another_numba_is_refused(cluster, command):
+    def pretend(version):
+        import numba
+
+        before, numba.__version__ = numba.__version__, version
+        return before
+
+    write_model("model.py", "pass")
+    (true_version,) = set(cluster.client.run(pretend, "0.1.0").values())
+    try:
+        done = command("run", write("sweep.toml", SWEEP), "--scheduler", cluster.address)
+    finally:
+        cluster.client.run(pretend, true_version)
+    assert done.status == 2
+    assert f"has numba 0.1.0, not {true_version}" in done.err
+    assert pgwo.load("results").done == 0
+
+
+def test_no_workers_then_a_late_one_then_a_lost_scheduler(here, tmp_path_factory):
+    write_model("model.py", f"if os.path.exists({str(here / 'slow')!r}): time.sleep(0.01)")
+    expected = reference(write("sweep.toml", SWEEP.replace("12", "100")))
+    write("slow", "")
+    with ThreadPoolExecutor() as pool, Cluster(tmp_path_factory.mktemp("own")) as cluster:
+        cluster.start_scheduler()
+        sweep = pool.submit(pgwo.run_sweep, "sweep.toml", "out", scheduler=cluster.address)
+        wait_until(lambda: "has no workers" in pgwo.load("out").note("activity").get("notice", ""))
+        cluster.start_worker()
+        wait_until(lambda: pgwo.load("out").done)
+        cluster.scheduler.kill()
+        with pytest.raises(pgwo.RunError, match=r"lost the scheduler.*resume"):
+            sweep.result(timeout=90)
+    assert 0 < pgwo.load("out").done < 100
+    os.remove("slow")
+    pgwo.run_sweep("sweep.toml", "out", "serial", progress=False)
+    assert bits("out") == expected
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--scheduler", "absent.json"], "no scheduler file"),
+        (["--scheduler", "local"], "pgwo cluster start"),
+        (["--scheduler", "local", "--backend", "joblib"], "needs the dask back end"),
+        (["--tls-cert", "cert.pem"], "name one too"),
+    ],
+)
+def test_a_bad_scheduler_is_bad_input(command, monkeypatch, here, options, message):
+    monkeypatch.setenv("PGWO_CLUSTER_DIR", str(here / "none"))
+    write_model("model.py", "pass")
+    done = command("run", write("sweep.toml", SWEEP), *options)
+    assert (done.status, message in done.err) == (2, True)

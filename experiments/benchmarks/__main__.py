@@ -1,0 +1,59 @@
+"""Run the benchmarks on an otherwise idle machine, and say which targets they meet."""
+
+import argparse
+import sys
+import tempfile
+from collections.abc import Iterator
+from importlib.metadata import version
+from pathlib import Path
+
+from experiments.benchmarks import growth, peers, sweeps
+from experiments.benchmarks.measure import Figure, one_core
+from parallel_gwo.sweep.environment import describe_environment
+
+ON_ONE_CORE = {
+    "pygmo": peers.against_pygmo,
+    "mealpy": peers.against_mealpy,
+    "minionpy": peers.against_minionpy,
+    "python": peers.against_a_bare_loop,
+    "growth": growth.growth,
+}
+OF_SWEEPS = {
+    "start-up": sweeps.start_up,
+    "overhead": sweeps.overhead,
+    "two-cores": sweeps.two_cores,
+    "islands": sweeps.islands,
+    "size": sweeps.size,
+    "coordinator": sweeps.coordinator_cost,
+}
+
+
+def figures(name: str, mealpy_python: str) -> Iterator[Figure]:
+    if name in OF_SWEEPS:
+        with tempfile.TemporaryDirectory() as folder:
+            yield from OF_SWEEPS[name](Path(folder))
+    else:
+        with one_core():
+            yield from ON_ONE_CORE[name](*[mealpy_python] * (name == "mealpy"))
+
+
+def main() -> None:
+    known = [*ON_ONE_CORE, *OF_SWEEPS]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"all by default; of {', '.join(known)}")
+    parser.add_argument("--mealpy-python", default=sys.executable, help="a Python that has mealpy")
+    arguments = parser.parse_args()
+    for name in set(arguments.names) - set(known):
+        parser.error(f"there is no benchmark {name!r}; use any of {', '.join(known)}")
+    print(describe_environment())
+    print(
+        *(f"{name} {version(name)}" for name in ("pygmo", "minionpy", "joblib", "dask")), sep=", "
+    )
+
+    for name in arguments.names or known:
+        for figure in figures(name, arguments.mealpy_python):
+            print(figure, flush=True)
+
+
+if __name__ == "__main__":
+    main()

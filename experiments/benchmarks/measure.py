@@ -1,0 +1,81 @@
+"""What the benchmarks share: timing side by side, and a line for each figure."""
+
+import contextlib
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+PGWO = [sys.executable, "-m", "parallel_gwo"]
+
+
+class Figure(NamedTuple):
+    name: str
+    value: float
+    unit: str
+    detail: str = ""
+    least: float | None = None
+    most: float | None = None
+
+    @property
+    def is_missed(self) -> bool:
+        is_low = self.least is not None and self.value < self.least
+        return is_low or (self.most is not None and self.value > self.most)
+
+    def __str__(self) -> str:
+        target = f">= {self.least:g}" if self.least else f"<= {self.most:g}" if self.most else ""
+        verdict = "" if not target else "MISSED" if self.is_missed else "met"
+        value = f"{self.value:.3g}" if self.value < 1000 else f"{self.value:,.0f}"
+        return f"{self.name:62}{value:>7} {self.unit:8}{target:9}{verdict:7}{self.detail}"
+
+
+@contextlib.contextmanager
+def one_core() -> Iterator[None]:
+    """Keep this process and its children on one core, where the system allows it."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def seconds_of(call: Callable[[], object], least_seconds: float = 0.0) -> float:
+    """The mean time of a call, over as many as fill `least_seconds`."""
+    calls, started = 0, time.perf_counter()
+    while not calls or time.perf_counter() - started < least_seconds:
+        call()
+        calls += 1
+    return (time.perf_counter() - started) / calls
+
+
+def side_by_side(*calls: Callable[[], object], rounds: int = 7) -> list[float]:
+    """Each call's median time. They take turns, so that a noisy machine treats them alike."""
+    for call in calls:
+        call()
+    times = [[seconds_of(call, 0.05) for call in calls] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*times, strict=True)]
+
+
+def speedup(name: str, ours: float, theirs: float, least: float | None = None) -> Figure:
+    detail = f"{ours * 1e3:.3g} ms against {theirs * 1e3:.4g} ms"
+    return Figure(name, theirs / ours, "x", detail, least)
+
+
+def run_together(*commands: Sequence[object], environment: dict[str, str] | None = None) -> float:
+    """The wall time of commands that start at once."""
+    started = time.perf_counter()
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    processes = [
+        subprocess.Popen(list(map(str, one)), env=environment, **quiet) for one in commands
+    ]
+    for process in processes:
+        if process.wait():
+            raise subprocess.CalledProcessError(process.returncode, process.args)
+    return time.perf_counter() - started

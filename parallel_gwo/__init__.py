@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from parallel_gwo.core.problem import Problem
     from parallel_gwo.core.result import Result
     from parallel_gwo.problems.registry import problem
+    from parallel_gwo.sweep.merge import merge
     from parallel_gwo.sweep.minimize import minimize
     from parallel_gwo.sweep.results import Results, load
     from parallel_gwo.sweep.runner import run_sweep
@@ -24,6 +25,7 @@ _HOMES = {
     "Results": "sweep.results",
     "RunError": "core.errors",
     "load": "sweep.results",
+    "merge": "sweep.merge",
     "minimize": "sweep.minimize",
     "problem": "problems.registry",
     "run_sweep": "sweep.runner",
@@ -38,6 +40,7 @@ __all__ = [
     "RunError",
     "__version__",
     "load",
+    "merge",
     "minimize",
     "problem",
     "run_sweep",

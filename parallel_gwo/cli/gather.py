@@ -1,0 +1,27 @@
+"""`pgwo merge`: bringing runs from elsewhere into a folder."""
+
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from parallel_gwo.cli.common import complain
+
+Into = Annotated[Path, typer.Option(metavar="DIR", help="The folder to add to; it may be new.")]
+
+
+def merge(
+    sources: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Folders of results.")],
+    out: Into,
+) -> None:
+    """Join the results of several machines."""
+    from parallel_gwo.sweep import merge as merging
+
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        results = merging.merge(sources, out)
+    for warning in caught:
+        complain(f"warning: {warning.message}")
+    print(
+        f"{out} has {results.done:,} done and {results.failed:,} failed of {results.total:,} runs."
+    )

@@ -7,6 +7,7 @@ It needs the `hpc` extra, and an environment and working folder that the nodes s
 
 import argparse
 import sys
+import threading
 
 from dask_jobqueue import SLURMCluster
 from distributed import Client
@@ -49,16 +50,38 @@ def open_cluster(arguments: argparse.Namespace) -> SLURMCluster:
     )
 
 
+def keep_jobs(cluster: SLURMCluster, jobs: int, is_over: threading.Event) -> None:
+    """Replace each job whose workers have all left. Dask's `adapt` misses jobs of several."""
+    have_started = set()
+    while not is_over.is_set():
+        cluster.scale(jobs=jobs)
+        is_over.wait(2)
+        names = [
+            f"{worker['name']}-" for worker in list(cluster.scheduler_info["workers"].values())
+        ]
+        for job in list(cluster.worker_spec):
+            if any(name.startswith(f"{job}-") for name in names):
+                have_started.add(job)
+            elif job in have_started:
+                have_started.remove(job)
+                cluster.sync(cluster.scale_down, [job])
+
+
 def main() -> int:
     arguments = read_arguments()
     with open_cluster(arguments) as cluster:
         if arguments.show_script:
             print(cluster.job_script())
             return 0
-        # A floor of jobs, so that one whose workers have retired is replaced.
-        cluster.adapt(minimum_jobs=arguments.jobs, maximum_jobs=arguments.jobs)
-        with Client(cluster) as client:
-            results = pgwo.run_sweep(arguments.sweep, arguments.out, client=client)
+        is_over = threading.Event()
+        keeper = threading.Thread(target=keep_jobs, args=(cluster, arguments.jobs, is_over))
+        keeper.start()
+        try:
+            with Client(cluster) as client:
+                results = pgwo.run_sweep(arguments.sweep, arguments.out, client=client)
+        finally:
+            is_over.set()
+            keeper.join()
     print(results)
     return 1 if results.failed else 0
 
@@ -68,3 +91,5 @@ if __name__ == "__main__":
         sys.exit(main())
     except (pgwo.InputError, pgwo.RunError) as error:
         sys.exit(f"error: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)

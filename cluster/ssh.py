@@ -58,3 +58,5 @@ if __name__ == "__main__":
         sys.exit(main())
     except (pgwo.InputError, pgwo.RunError) as error:
         sys.exit(f"error: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,83 @@
+"""Writes algorithms.md and problems.md from the registries. Run it with `make docs`."""
+
+from collections import defaultdict
+from pathlib import Path
+
+from parallel_gwo.algorithms.registry import algorithm_names, find_algorithm
+from parallel_gwo.cli import catalogue
+from parallel_gwo.problems.registry import SUITES, find_suite, members
+
+NOTICE = "<!-- Written by docs/generate.py from the registry; `make docs` renews it. -->\n"
+
+ALGORITHMS = """\
+# Algorithms
+
+`pgwo list algorithms` gives this table, and `pgwo list NAME` any section below. N is `population`.
+Iteration 1 evaluates the first population, so T iterations of most methods cost N × T evaluations.
+Parameters are keywords of `minimize` and keys of an `[[algorithms]]` table. Every algorithm also
+takes the [settings of a run](sweep-file.md#settings-of-a-run), islands included. Equation and
+table numbers are those of the source. [Reproduction](reproduction.md) compares with the papers.
+"""
+
+PROBLEMS = """\
+# Problems
+
+`pgwo list problems` gives these tables, and `pgwo list NAME` the notes on a problem or a suite.
+Options are keywords of `pgwo.problem` and keys of a problem's table in a sweep file. A suite's name
+stands for all its members but the `custom` ones, which need a plant of your own.
+
+Most classic optima lie at or near the origin, which flatters GWO. `shift = true` moves a scalable
+problem's optimum to a seeded point in the middle 80% of its box; a number picks the seed.
+CEC2017 takes its data from the `cec` extra or from a `data` folder.
+"""
+
+
+def escaped(text: str) -> str:
+    return text.replace("|", "\\|")
+
+
+def table(rows: list[list[str]]) -> str:
+    lines = ["| " + " | ".join(map(escaped, row)) + " |" for row in rows]
+    return "\n".join([lines[0], "|---" * len(rows[0]) + "|", *lines[1:]]) + "\n"
+
+
+def bullets(lines: list[str]) -> str:
+    return "".join(f"- {line}\n" for line in lines)
+
+
+def algorithms_page() -> str:
+    parts = [NOTICE, ALGORITHMS, table(catalogue.algorithm_table())]
+    first_of_method = {}
+    for algorithm in map(find_algorithm, algorithm_names()):
+        heading, (facts, *notes) = catalogue.describe_algorithm(algorithm)
+        base, shared = first_of_method.setdefault(algorithm.method, (algorithm.name, notes))
+        own = notes if base == algorithm.name else [note for note in notes if note not in shared]
+        if own != notes:
+            facts += f" It shares its code with `{base}`; only what differs is listed."
+        parts += [f"## {heading}\n", f"{facts}\n", bullets(own)]
+    return "\n".join(parts)
+
+
+def problems_page() -> str:
+    parts = [NOTICE, PROBLEMS]
+    for suite in SUITES:
+        owners = defaultdict(list)
+        for benchmark in members(suite):
+            for note in catalogue.describe_problem(benchmark)[1][1:]:
+                owners[note].append(benchmark.name.partition("/")[2])
+        notes = [
+            note if len(names) == len(members(suite)) else f"{', '.join(names)}: {note}"
+            for note, names in owners.items()
+            if not note.startswith("`shift`")
+        ]
+        source = f"Source: {find_suite(suite).source.rstrip('.')}.\n"
+        listing = table(catalogue.problem_table(members(suite)))
+        parts += [f"## {suite}\n", source, listing, bullets(notes)]
+    return "\n".join(parts)
+
+
+PAGES = {"algorithms.md": algorithms_page, "problems.md": problems_page}
+
+if __name__ == "__main__":
+    for name, page in PAGES.items():
+        Path(__file__).with_name(name).write_text(page(), encoding="utf-8")

@@ -13,6 +13,7 @@ MEALPY_VENV := $(VENV)-mealpy
 
 demo: $(READY)
 	$(PGWO) run experiments/demo.toml --out results/demo
+	$(PGWO) report results/demo
 
 install: $(READY)
 
@@ -23,6 +24,12 @@ lint: $(READY_TO_TEST)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(READY)
+	$(BIN)/python docs/generate.py
+
+wheel-check: $(READY)
+	.ci/check-wheel $(BIN)/python
 
 # ONLY=name runs one benchmark; `python -m experiments.benchmarks --help` lists them.
 bench: $(READY_TO_BENCH)

@@ -19,7 +19,7 @@ from parallel_gwo.core.jit import Floats, Integers, inlined, kernel
 from parallel_gwo.core.lanes import WIDTH, fma, load, load_whole, splat, sqrt, store, where
 from parallel_gwo.core.options import Choice, Number, Option
 from parallel_gwo.core.search import Search, evaluate, evaluate_stale, progress
-from parallel_gwo.core.streams import Stream, lanes_above_one, uniform_lanes
+from parallel_gwo.core.streams import Stream, next_above_one, reserve, uniform_lanes
 
 _GUIDANCES = ("none", "steady", "random")
 _UNGUIDED, _STEADY, _RANDOM = range(3)
@@ -101,9 +101,10 @@ def _sum_forces(
     for j in range(0, agent.size, 2 * WIDTH):
         x_low, x_high = load(agent, j), load(agent, j + WIDTH)
         low = high = splat(0.0)
+        cursor = reserve(stream, pulls.size)
         for k in range(pulls.size):
             pull, attractor = pulls[k], attractors[k]
-            r_low, r_high = lanes_above_one(stream)
+            r_low, r_high, cursor = next_above_one(cursor)
             low = fma(fma(r_low, pull, -pull), load_whole(attractor, j) - x_low, low)
             high = fma(fma(r_high, pull, -pull), load_whole(attractor, j + WIDTH) - x_high, high)
         store(field, j, low)

@@ -1,5 +1,6 @@
 """Algorithms by name. A module is imported only when one of its algorithms is asked for."""
 
+from functools import cache
 from importlib import import_module
 
 from parallel_gwo.core.algorithm import Algorithm
@@ -36,6 +37,12 @@ def algorithm_names() -> list[str]:
     return list(_MODULES)
 
 
+@cache
+def _load(key: str) -> Algorithm:
+    algorithm: Algorithm = getattr(import_module(f"{__package__}.{_MODULES[key]}"), key.upper())
+    return algorithm
+
+
 def find_algorithm(name: object) -> Algorithm:
     key = str(name).strip().lower().replace("-", "_")
     if key == "cgwo":
@@ -47,5 +54,4 @@ def find_algorithm(name: object) -> Algorithm:
         )
     if key not in _MODULES:
         raise InputError(f"unknown algorithm {name!r}; {suggest(key, _MODULES)}", "name", name)
-    algorithm: Algorithm = getattr(import_module(f"{__package__}.{_MODULES[key]}"), key.upper())
-    return algorithm
+    return _load(key)

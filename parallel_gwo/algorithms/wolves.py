@@ -7,7 +7,7 @@ from parallel_gwo.core.jit import Floats, inlined, kernel
 from parallel_gwo.core.lanes import WIDTH, Lanes, fma, load, splat, store
 from parallel_gwo.core.options import Flag
 from parallel_gwo.core.search import Search, progress
-from parallel_gwo.core.streams import Stream, lanes_above_one
+from parallel_gwo.core.streams import Stream, next_above_one, reserve
 
 ALPHA, BETA, DELTA = range(3)
 LEADER_COUNT = 3
@@ -27,10 +27,10 @@ def current_reach(search: Search) -> float:
 
 
 @inlined
-def _add_stride(stream: Stream, leader: Lanes, wolf: Lanes, total: Lanes) -> Lanes:
-    """total + (r1 - 1/2) |C leader - wolf|, where C = 2 r2."""
-    r1, r2 = lanes_above_one(stream)
-    return fma(r1 - 1.5, abs(fma(r2 - 1.0, leader + leader, -wolf)), total)
+def _add_stride(cursor: Lanes, leader: Lanes, wolf: Lanes, total: Lanes) -> tuple[Lanes, Lanes]:
+    """total + (r1 - 1/2) |C leader - wolf|, where C = 2 r2; and the advanced cursor."""
+    r1, r2, cursor = next_above_one(cursor)
+    return fma(r1 - 1.5, abs(fma(r2 - 1.0, leader + leader, -wolf)), total), cursor
 
 
 @kernel
@@ -46,11 +46,12 @@ def hunt(stream: Stream, reach: float, leaders: Floats, wolves: Floats) -> None:
             load(leaders[DELTA], j),
         )
         centre = (alpha + beta + delta) / 3.0
+        cursor = reserve(stream, LEADER_COUNT * len(wolves))
         for i in range(len(wolves)):
             wolf = load(wolves[i], j)
-            strides = _add_stride(stream, alpha, wolf, splat(0.0))
-            strides = _add_stride(stream, beta, wolf, strides)
-            strides = _add_stride(stream, delta, wolf, strides)
+            strides, cursor = _add_stride(cursor, alpha, wolf, splat(0.0))
+            strides, cursor = _add_stride(cursor, beta, wolf, strides)
+            strides, cursor = _add_stride(cursor, delta, wolf, strides)
             store(wolves[i], j, fma(strides, -2.0 * reach / 3.0, centre))
 
 

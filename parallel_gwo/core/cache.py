@@ -24,6 +24,7 @@ import numpy as np
 import platformdirs
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 _COMPILED_PACKAGES = ("core", "algorithms", "problems")
@@ -86,7 +87,8 @@ class KernelCache(NullCache):
             for listener in miss_listeners:
                 listener(self._name)
             return None
-        target_context.refresh()
+        # All that loading needs. numba's own cache readies the whole compiler, which takes 0.4 s.
+        rtsys.initialize(target_context)
         return CompileResult._rebuild(target_context, *pickle.loads(payload))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

@@ -4,6 +4,7 @@ import io
 import math
 import time
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 
@@ -27,6 +28,12 @@ from parallel_gwo.core.streams import new_streams, uniforms
 
 _ISLAND_ARRAYS = ("streams", "counts", "levels", "best_point", "history")
 _ISLAND_DICTS = ("state", "traces")
+
+
+def _best_at_marks(island: Island, count: int) -> Floats:
+    scores = island.history[:count].copy()
+    scores[island.counts[NEXT_MARK] :] = island.levels[BEST_SCORE]
+    return scores
 
 
 class Run:
@@ -125,11 +132,8 @@ class Run:
         problem = self.plan.problem
         passed = max(island.counts[NEXT_MARK] for island in self.islands)
         marks = self.plan.marks[: passed + 1]  # with one more, which no island has reached
-        counts, scores = np.zeros_like(marks), np.full(len(marks), math.inf)
-        for island in self.islands:
-            own = island.history[: passed + 1].copy()
-            own[island.counts[NEXT_MARK] :] = island.levels[BEST_SCORE]
-            counts, scores = counts + np.minimum(marks, island.nfev), np.minimum(scores, own)
+        counts = reduce(np.add, (np.minimum(marks, island.nfev) for island in self.islands))
+        scores = reduce(np.minimum, (_best_at_marks(island, len(marks)) for island in self.islands))
         ranks_feasible_first = problem.function.constraint_count and not problem.penalty
         kept = scores < (INFEASIBLE if ranks_feasible_first else INFINITE)
         if passed and counts[-2] == nfev:

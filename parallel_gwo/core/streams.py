@@ -19,7 +19,6 @@ from parallel_gwo.core.jit import Floats, entry, inlined, kernel, primitive
 from parallel_gwo.core.lanes import (
     DOUBLES,
     WIDTH,
-    WORD,
     WORDS,
     Lanes,
     constant_like,
@@ -56,48 +55,57 @@ def new_streams(seed: int, count: int) -> Stream:
     return streams
 
 
-def _emit_draws(context: Any, builder: Any, kind: Any, stream: Any, count: int) -> Any:
-    """Advance the stream by `count` (1 or WIDTH) and return that many 64-bit draws."""
-    key_address = context.make_array(kind)(context, builder, stream).data
-    counter_address = builder.gep(key_address, [WORD(1)])
-    counter = builder.load(counter_address)
-    builder.store(builder.add(counter, WORD(count)), counter_address)
-    bits = builder.add(builder.load(key_address), builder.mul(counter, WORD(_GAMMA)))
-    offsets = [(lane + 1) * _GAMMA % 2**64 for lane in range(count)]
-    if count == 1:
-        bits = builder.add(bits, WORD(offsets[0]))
-    else:
-        bits = builder.add(emit_splat(builder, bits), ir.Constant(WORDS, offsets))
+def _emit_mix(builder: Any, bits: Any) -> Any:
     for shift, multiplier in _MIXER_ROUNDS:
         bits = builder.xor(bits, builder.lshr(bits, constant_like(bits, shift)))
         bits = builder.mul(bits, constant_like(bits, multiplier))
     return builder.xor(bits, builder.lshr(bits, constant_like(bits, 31)))
 
 
+@inlined
+def _take(stream: Stream, count: int) -> np.uint64:
+    """Advance the stream by `count` draws, and return what the mixer gets for the first."""
+    first: np.uint64 = stream[0] + (stream[1] + np.uint64(1)) * np.uint64(_GAMMA)
+    stream[1] += np.uint64(count)
+    return first
+
+
 @primitive
-def _draw(typing: Any, stream: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _emit_draws(context, builder, stream, values[0], 1)
-
-    return types.uint64(stream), generate
+def _mix(typing: Any, bits: Any) -> Any:
+    return types.uint64(types.uint64), lambda _, builder, __, values: _emit_mix(builder, values[0])
 
 
 @primitive
-def lanes_above_one(typing: Any, stream: Any) -> Any:
-    """`uniform_lanes` plus one, which saves a subtraction in the hottest loops."""
-    pair = types.UniTuple(lanes_type, 2)
+def _cursor_at(typing: Any, first: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        offsets = ir.Constant(WORDS, [lane * _GAMMA % 2**64 for lane in range(WIDTH)])
+        return builder.bitcast(builder.add(emit_splat(builder, values[0]), offsets), DOUBLES)
+
+    return lanes_type(types.uint64), generate
+
+
+@inlined
+def reserve(stream: Stream, times: int) -> Lanes:
+    """A cursor for so many calls of `next_above_one`. Hot loops keep it in a register."""
+    return _cursor_at(_take(stream, times * WIDTH))
+
+
+@primitive
+def next_above_one(typing: Any, cursor: Any) -> Any:
+    """The two results of `uniform_lanes`, each plus one, and the cursor for the next call."""
+    triple = types.UniTuple(lanes_type, 3)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bits = _emit_draws(context, builder, stream, values[0], WIDTH)
-        half = constant_like(bits, 32)
-        halves = []
+        inputs = builder.bitcast(values[0], WORDS)
+        bits, half = _emit_mix(builder, inputs), constant_like(inputs, 32)
+        results = []
         for turned in (bits, builder.or_(builder.lshr(bits, half), builder.shl(bits, half))):
             mantissa = builder.and_(turned, constant_like(bits, 0xFFFFFFFF << 20))
-            marked = builder.or_(mantissa, constant_like(bits, _BITS_OF_ONE | 1 << 19))
-            halves.append(builder.bitcast(marked, DOUBLES))
-        return context.make_tuple(builder, pair, halves)
+            results.append(builder.or_(mantissa, constant_like(bits, _BITS_OF_ONE | 1 << 19)))
+        results.append(builder.add(inputs, constant_like(bits, WIDTH * _GAMMA % 2**64)))
+        return context.make_tuple(builder, triple, [builder.bitcast(x, DOUBLES) for x in results])
 
-    return pair(stream), generate
+    return triple(lanes_type), generate
 
 
 @inlined
@@ -107,14 +115,14 @@ def uniform_lanes(stream: Stream) -> tuple[Lanes, Lanes]:
     Those bits lie where a float's mantissa begins. As a number k they give (k + 1/2) / 2**32,
     which is never 0 or 1.
     """
-    first, second = lanes_above_one(stream)
+    first, second, _ = next_above_one(reserve(stream, 1))
     return first - 1.0, second - 1.0
 
 
 @inlined
 def uniform(stream: Stream) -> float:
     """One uniform from one draw: its top 52 bits k give (k + 1/2) / 2**52, never 0 or 1."""
-    return (float(np.int64(_draw(stream) >> np.uint64(12))) + 0.5) * 2.0**-52
+    return (float(np.int64(_mix(_take(stream, 1)) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
 @inlined

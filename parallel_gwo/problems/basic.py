@@ -13,6 +13,7 @@ from parallel_gwo.core.lanes import (
     indices,
     keep_first,
     load,
+    load_whole,
     max_lanes,
     maximum,
     product_lanes,
@@ -80,12 +81,17 @@ def rosenbrock_term(a: Lanes, b: Lanes) -> Lanes:
 
 
 @inlined
+def _rastrigin_term(z: Lanes) -> Lanes:
+    return fma(-10.0, cos_two_pi(z), z * z) + 10.0
+
+
+@inlined
 def rastrigin(x: Floats) -> float:
-    total = splat(0.0)
-    for j in range(0, x.size, WIDTH):
-        z = load(x, j)
-        total += fma(-10.0, cos_two_pi(z), z * z) + 10.0
-    return sum_lanes(total)
+    total, j = splat(0.0), 0
+    while j + WIDTH < x.size:
+        total += _rastrigin_term(load_whole(x, j))
+        j += WIDTH
+    return sum_lanes(total + _rastrigin_term(load(x, j)))
 
 
 @inlined

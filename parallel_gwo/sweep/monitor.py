@@ -9,7 +9,7 @@ from parallel_gwo.core.errors import RunError
 from parallel_gwo.sweep.coordinator import Coordinator
 from parallel_gwo.sweep.folder import is_cancelled
 from parallel_gwo.sweep.interrupts import Interrupts
-from parallel_gwo.sweep.progress import Display, Tally
+from parallel_gwo.sweep.progress import Display, Tally, count_runs
 
 _LOOK_SECONDS, _NOTE_SECONDS = 0.2, 2.0
 
@@ -31,7 +31,7 @@ class Monitor:
         backend, to_do = coordinator.backend, coordinator.backlog.unfinished
         stored = f"; {self._total - to_do:,} are already stored" if to_do < self._total else ""
         self._display.say(
-            f"Running {to_do:,} runs on {backend.name}, {backend.workers} at a time{stored}."
+            f"Running {count_runs(to_do)} on {backend.name}, {backend.workers} at a time{stored}."
         )
 
     def follow(self) -> None:

@@ -1,7 +1,8 @@
-"""Progress on standard error: a bar in a terminal or a notebook, a few lines in a log."""
+"""Progress on standard error: a bar in a terminal, a few lines in a log or a notebook."""
 
 import time
 from dataclasses import dataclass
+from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
@@ -14,6 +15,10 @@ def duration(seconds: float) -> str:
     if minutes >= 60:
         return f"{minutes // 60} h {minutes % 60} min"
     return f"{minutes} min {rest} s" if minutes else f"{rest} s"
+
+
+def count_runs(count: int) -> str:
+    return f"{count:,} run{'s' * (count != 1)}"
 
 
 @dataclass
@@ -32,8 +37,10 @@ class Tally:
 
 class Display:
     def __init__(self, is_shown: bool) -> None:
-        self._console = Console(stderr=True, quiet=not is_shown, highlight=False, soft_wrap=True)
-        self._has_bar = is_shown and (self._console.is_interactive or self._console.is_jupyter)
+        # In a notebook, Rich's bar would need ipywidgets.
+        plain: dict[str, Any] = {"highlight": False, "soft_wrap": True, "force_jupyter": False}
+        self._console = Console(stderr=True, quiet=not is_shown, **plain)
+        self._has_bar = is_shown and self._console.is_interactive
         self._bar: Progress | None = None
         self._log_at = time.monotonic() + _LOG_SECONDS
 

@@ -17,7 +17,7 @@ from parallel_gwo.sweep.folder import is_cancelled, locked
 from parallel_gwo.sweep.grid import Case, Sweep, read_sweep
 from parallel_gwo.sweep.interrupts import Interrupts
 from parallel_gwo.sweep.monitor import Monitor
-from parallel_gwo.sweep.progress import Display
+from parallel_gwo.sweep.progress import Display, count_runs
 from parallel_gwo.sweep.results import Results
 from parallel_gwo.sweep.store import Store
 from parallel_gwo.sweep.sweep_file import TIMEOUT
@@ -77,7 +77,7 @@ def run_sweep(
         backlog, counts = fill_backlog(checked, store, retry_failed)
         total = len(checked.cases) * checked.file.runs
         if not counts:
-            display.say(f"All {total:,} runs are already in {folder}.")
+            display.say(f"Nothing to do: {folder} has {count_runs(total)} of this sweep already.")
             return Results(folder)
         islands = sum(count * case.recipe.settings.islands for case, count in counts.items())
         with interrupts.allowed():
@@ -96,7 +96,7 @@ def run_sweep(
         if backlog.unfinished:
             raise KeyboardInterrupt
         display.say(
-            f"Finished {coordinator.finished:,} runs in {time.monotonic() - started:.1f} s."
+            f"Finished {count_runs(coordinator.finished)} in {time.monotonic() - started:.1f} s."
         )
     return Results(folder)
 

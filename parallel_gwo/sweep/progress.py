@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import dataclass
-from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
@@ -37,15 +36,16 @@ class Tally:
 
 class Display:
     def __init__(self, is_shown: bool) -> None:
-        # In a notebook, Rich's bar would need ipywidgets.
-        plain: dict[str, Any] = {"highlight": False, "soft_wrap": True, "force_jupyter": False}
-        self._console = Console(stderr=True, quiet=not is_shown, **plain)
-        self._has_bar = is_shown and self._console.is_interactive
+        self._is_shown = is_shown
+        self._console = Console(stderr=True, force_jupyter=False)
+        # Notebooks ask for colour as if they were terminals, but cannot redraw a line.
+        self._has_bar = is_shown and self._console.is_interactive and self._console.file.isatty()
         self._bar: Progress | None = None
         self._log_at = time.monotonic() + _LOG_SECONDS
 
     def say(self, text: str) -> None:
-        self._console.print(text, markup=False, emoji=False)
+        if self._is_shown:
+            self._console.out(text, highlight=False)
 
     def show(self, tally: Tally) -> None:
         if self._has_bar:

@@ -1,0 +1,138 @@
+"""The sections of a report, and the tables and figures in each."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from parallel_gwo.analysis.figures.catalogue import FIGURES, FigureKind
+from parallel_gwo.analysis.study import Study
+from parallel_gwo.analysis.tables import designs, fairness, published, rank_sums, setup, summary
+from parallel_gwo.analysis.tables.catalogue import TableData
+from parallel_gwo.analysis.tables.friedman import friedman_table
+from parallel_gwo.analysis.tables.layout import Table
+from parallel_gwo.analysis.verdict import RULE
+
+# A panel for each of several hundred cases would take minutes, and nobody would read them.
+_MOST_CASE_PAGES = 3
+_EQUAL_BUDGET = (
+    "Where budgets differ, each run is read from its history at the most evaluations that every "
+    "algorithm had. A longer run is then partway through its schedule, which may count against "
+    "it. To settle the matter, run the sweep again with `evaluations` in place of `iterations`."
+)
+
+
+@dataclass(frozen=True)
+class Plate:
+    """A figure that is yet to be drawn."""
+
+    name: str
+    title: str
+    caption: str
+    kind: FigureKind
+    study: Study
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    items: list[Table | Plate]
+    introduction: str = ""
+
+
+def _plates(name: str, study: Study) -> Iterator[Plate]:
+    kind = FIGURES[name]
+    pages, caption = kind.pages(kind.select(study)), kind.caption
+    if kind.unit == "case" and len(pages) > _MOST_CASE_PAGES:
+        pages = pages[:_MOST_CASE_PAGES]
+        caption += (
+            f" Only the first {sum(len(page.samples) for page in pages)} cases are shown; "
+            f'`pgwo.Analysis(folder).figure("{name}", problems=...)` draws any other.'
+        )
+    for number, page in enumerate(pages, 1):
+        if len(pages) == 1:
+            yield Plate(name, kind.title, caption, kind, page)
+        else:
+            title = f"{kind.title} ({number} of {len(pages)})"
+            yield Plate(f"{name}-{number}", title, caption, kind, page)
+
+
+def _item(name: str, data: TableData) -> Iterator[Table | Plate]:
+    """The named figure's pages, or the named data's tables."""
+    study = data.study
+    if name in FIGURES and name != "centre_bias":
+        yield from _plates(name, study)
+    elif records := data.records(name):
+        match name:
+            case "summary":
+                yield summary.means_table(study, records)
+                yield summary.statistics_table(study, records)
+            case "rank_sum":
+                yield rank_sums.rank_sum_table(study, records)
+                yield rank_sums.effect_size_table(study, records)
+            case "friedman":
+                yield friedman_table(study, records, data.records("rank_sum"))
+            case "designs":
+                yield designs.design_table(records)
+            case "centre_bias":
+                yield fairness.centre_bias_table(study, records)
+                yield from _plates(name, study)
+            case "published":
+                yield from published.published_tables(study, records)
+            case "failures":
+                yield setup.failure_table(records)
+            case "settings":
+                yield setup.settings_table(records)
+
+
+def _by_group(data: TableData) -> dict[str, TableData]:
+    """Each group's data, under a name that is empty if there is only one."""
+    groups = data.study.groups
+    if len(groups) < 2:
+        return {"": data}
+    return {
+        name: TableData(replace(data.study.only(instances), scope=name))
+        for name, instances in groups.items()
+    }
+
+
+def _items(groups: dict[str, TableData], *names: str) -> list[Table | Plate]:
+    items = []
+    for group, data in groups.items():
+        ending = "-" + re.sub(r"\W+", "_", group.replace(" = ", "")).lower()
+        for item in (item for name in names for item in _item(name, data)):
+            marked = replace(item, name=item.name + ending, title=f"{item.title}, {group}")
+            items.append(marked if group else item)
+    return items
+
+
+def _equal_budget_items(data: TableData) -> list[Table | Plate]:
+    if not (cut := data.at_equal_budget):
+        return []
+    items = [
+        replace(item, name=f"equal_budget_{item.name}", title=f"At equal budget: {item.title}")
+        for item in _items(_by_group(cut), "friedman", "summary", "rank_sum")
+    ]
+    summaries = data.records("summary"), cut.records("summary")
+    return [*items, fairness.budget_table(data.study, *summaries)]
+
+
+def sections(data: TableData) -> list[Section]:
+    whole, groups = {"": data}, _by_group(data)
+    every = [
+        Section(
+            "Ranking", _items(groups, "friedman", "critical_difference", "performance_profile")
+        ),
+        Section("Results", _items(groups, "summary", "rank_sum") + _items(whole, "designs")),
+        Section("Equal budget", _equal_budget_items(data), _EQUAL_BUDGET),
+        Section("Centre bias", _items(groups, "centre_bias")),
+        Section("Published figures", _items(whole, "published"), RULE),
+        Section("Convergence", _items(groups, "convergence", "box_plots")),
+        Section(
+            "Behaviour",
+            _items(groups, "exploration")
+            + _items(whole, "search_history", "islands", "step_responses", "chaotic_maps"),
+        ),
+        Section("Time", _items(groups, "run_times")),
+        Section("Setup", _items(whole, "failures", "settings")),
+    ]
+    return [section for section in every if section.items]

@@ -1,0 +1,1 @@
+"""The figures of a report. None of them uses pyplot."""

@@ -1,0 +1,89 @@
+"""Figures with a line for each algorithm: box plots, run times and centre bias."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cbook import boxplot_stats
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+
+from parallel_gwo.analysis.centre_bias import centre_biases
+from parallel_gwo.analysis.figures import canvas
+from parallel_gwo.analysis.figures.scale import Scale
+from parallel_gwo.analysis.sample import Floats, exact_mean
+from parallel_gwo.analysis.study import Study
+
+_HALF_HEIGHT = 0.3
+
+
+def _draw_boxes(axes: Axes, study: Study, places: Mapping[str, Floats]) -> None:
+    """As three collections, which is several times as quick as `Axes.boxplot`."""
+    boxes, colours, outliers = [], [], []
+    strokes: list[list[tuple[float, float]]] = []
+    for algorithm, values in places.items():
+        if not values.size:
+            continue
+        y, (box,) = study.algorithms.index(algorithm), boxplot_stats(values)
+        top, bottom = y - _HALF_HEIGHT, y + _HALF_HEIGHT
+        boxes.append([(box["q1"], top), (box["q3"], top), (box["q3"], bottom), (box["q1"], bottom)])
+        colours.append(canvas.look(study, algorithm)["color"])
+        strokes += [
+            [(box["whislo"], y), (box["q1"], y)],
+            [(box["q3"], y), (box["whishi"], y)],
+            [(box["med"], top), (box["med"], bottom)],
+        ]
+        outliers += [(value, y) for value in box["fliers"]]
+    faces = [to_rgba(colour, 0.45) for colour in colours]
+    axes.add_collection(PolyCollection(boxes, facecolors=faces, edgecolors=colours, lw=0.7), False)
+    axes.add_collection(LineCollection(strokes, colors=canvas.INK, lw=[0.7, 0.7, 1.3]), False)
+    axes.plot(*np.reshape(outliers, (-1, 2)).T, "o", color=canvas.INK, markersize=2, alpha=0.6)
+
+
+def box_plots(study: Study) -> Figure:
+    figure, grid = canvas.panels(list(study.rows), row_names=study.algorithms)
+    for axes, row in zip(grid, study.rows.values(), strict=True):
+        values = {name: canvas.shown_values(one, one.scores) for name, one in row.items()}
+        scale = Scale(values.values())
+        _draw_boxes(axes, study, {name: scale.place(one) for name, one in values.items()})
+        for name, sample in row.items():
+            if not sample.counted:
+                place = 0.5, study.algorithms.index(name)
+                on_row = axes.get_yaxis_transform()
+                axes.text(*place, "infeasible", transform=on_row, ha="center", va="center")
+        scale.label(axes.xaxis, most_ticks=4)
+        canvas.name_axes(axes, canvas.value_name(next(iter(row.values()))))
+    return figure
+
+
+def run_times(study: Study) -> Figure:
+    titles = ["Time of a run", "Time of an evaluation"]
+    figure, (by_run, by_evaluation) = canvas.panels(titles, row_names=study.algorithms)
+    seconds, microseconds = {}, {}
+    for name in study.algorithms:
+        samples = [row[name] for row in study.rows.values() if name in row]
+        times = np.array([exact_mean(run.seconds for run in one.runs) for one in samples])
+        counts = np.array([exact_mean(run.nfev for run in one.runs) for one in samples])
+        seconds[name], microseconds[name] = times, 1e6 * times / np.maximum(counts, 1)
+    for axes, values, unit in ((by_run, seconds, "Seconds"), (by_evaluation, microseconds, "µs")):
+        scale = Scale(values.values())
+        _draw_boxes(axes, study, {name: scale.place(one) for name, one in values.items()})
+        scale.label(axes.xaxis)
+        canvas.name_axes(axes, unit)
+    return figure
+
+
+def centre_bias(study: Study) -> Figure:
+    biases = centre_biases(study)
+    figure, (axes,) = canvas.panels([""], row_names=study.algorithms)
+    for y, name in enumerate(study.algorithms):
+        orders = [bias.orders for bias in biases if bias.shifted_case.algorithm == name]
+        if finite := [one for one in orders if np.isfinite(one)]:
+            colour = canvas.look(study, name)["color"]
+            axes.barh(y, np.median(finite), 2 * _HALF_HEIGHT, color=colour, alpha=0.45)
+            axes.plot(finite, [y] * len(finite), "o", color=canvas.INK, alpha=0.6)
+    axes.use_sticky_edges = False
+    axes.axvline(0, color=canvas.INK, linewidth=0.7)
+    canvas.name_axes(axes, "Orders of magnitude lost when the optimum is shifted")
+    return figure

@@ -1,0 +1,102 @@
+"""An axis for objective values. Matplotlib's own cannot show 0, 1e-200, 1e300 and ∞ together."""
+
+import math
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from matplotlib.axis import Axis
+from matplotlib.ticker import MaxNLocator
+
+from parallel_gwo.analysis.sample import Floats
+
+_LOG_FROM_DECADES = 2  # so that two powers of ten are in sight
+_GAP, _MARGIN = 0.12, 0.05  # shares of the axis: beside 0 and ∞, and at its ends
+_LEAST_RELATIVE_SPAN = 1e-6
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+Ticks = list[tuple[float, str]]
+
+
+def power_of_ten(exponent: int) -> str:
+    return {0: "1", 1: "10"}.get(exponent, "10" + str(exponent).translate(_SUPERSCRIPTS))
+
+
+def _round_numbers(low: float, high: float, most: int, whole: bool = False) -> list[float]:
+    locator = MaxNLocator(most, steps=[1, 2, 3, 5, 10] if whole else [1, 2, 2.5, 5, 10], integer=whole)
+    return [float(tick) for tick in locator.tick_values(low, high) if low <= tick <= high]
+
+
+class Scale:
+    """Linear for a narrow range. Else logarithmic on each side of zero, which gets its own place.
+
+    Draw at `place(values)`, then `label` the axis.
+    """
+
+    def __init__(self, values: Iterable[Any]) -> None:
+        every = np.concatenate([np.empty(0), *(np.ravel(part) for part in values)])
+        finite = every[np.isfinite(every)]
+        self._infinities = np.unique(every[np.isinf(every)])
+        self._has_values = finite.size > 0
+        decades = np.log10(np.abs(finite[finite != 0])) if finite.any() else np.zeros(1)
+        self._least, self._most = float(decades.min()), float(decades.max())
+        self.is_log = self._most - self._least > _LOG_FROM_DECADES
+        self._origin = self._least - _GAP * (self._most - self._least)
+        self._unit_exponent = max(math.floor(self._most), -300)
+        places = self._place_finite(finite) if finite.size else np.zeros(1)
+        self._low, self._high = float(places.min()), float(places.max())
+        if self._high - self._low < _LEAST_RELATIVE_SPAN:
+            spare = 0.5 if self._high == self._low else _LEAST_RELATIVE_SPAN
+            self._low, self._high = self._low - spare, self._high + spare
+        self._span = self._high - self._low
+
+    def _place_finite(self, values: Floats) -> Floats:
+        if not self.is_log:
+            return values / 10.0**self._unit_exponent
+        with np.errstate(divide="ignore"):
+            return np.sign(values) * np.maximum(np.log10(np.abs(values)) - self._origin, 0.0)
+
+    def place(self, values: Any) -> Floats:
+        gap = _GAP * self._span
+        return np.clip(
+            self._place_finite(np.asarray(values, float)), self._low - gap, self._high + gap
+        )
+
+    def _log_ticks(self, low: float, high: float, most: int) -> Ticks:
+        ticks = [(0.0, "0")] if low <= 0 <= high else []
+        for sign, near, far in ((1, low, high), (-1, -high, -low)):
+            near = max(near, 0.95 * _GAP * self._span if ticks else 0.0)
+            if far > near:
+                share = max(1, round(most * (far - near) / (high - low)))
+                exponents = _round_numbers(near + self._origin, far + self._origin, share, True)
+                ticks += [
+                    (
+                        sign * (exponent - self._origin),
+                        "−" * (sign < 0) + power_of_ten(int(exponent)),
+                    )
+                    for exponent in exponents
+                    if exponent.is_integer()
+                ]
+        return ticks
+
+    def _linear_ticks(self, low: float, high: float, most: int) -> Ticks:
+        def text(place: float) -> str:
+            value = Decimal(f"{round(place, 9) + 0.0:.10g}").scaleb(self._unit_exponent).normalize()
+            form = "f" if not value or -3 <= self._unit_exponent <= 4 else "e"
+            return format(value, form).replace("e+", "e").replace("-", "−")
+
+        ticks = [(place, text(place)) for place in _round_numbers(low, high, most)]
+        return ticks[::2] if len(ticks) > 3 and max(len(one) for _, one in ticks) > 6 else ticks
+
+    def label(self, axis: Axis, most_ticks: int = 5) -> None:
+        margin = _MARGIN * self._span
+        low, high = self._low - margin, self._high + margin
+        find_ticks = self._log_ticks if self.is_log else self._linear_ticks
+        ticks = find_ticks(low, high, most_ticks) if self._has_values else []
+        for infinity in self._infinities:
+            place = float(self.place(infinity))
+            ticks.append((place, "∞" if infinity > 0 else "−∞"))
+            low, high = min(low, place - margin), max(high, place + margin)
+        axis.set_ticks([place for place, _ in ticks], [text for _, text in ticks])
+        axis.axes.set(**{f"{axis.axis_name}lim": (low, high)})  # type: ignore[attr-defined]

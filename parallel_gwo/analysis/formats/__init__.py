@@ -1,0 +1,1 @@
+"""Tables and the page as text, in which labels stay plain text."""

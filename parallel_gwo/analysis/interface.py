@@ -1,0 +1,145 @@
+"""The public face of the analysis: `Analysis` and `report`."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from matplotlib.figure import Figure
+
+from parallel_gwo.analysis.destination import PAGE, replacing
+from parallel_gwo.analysis.figures.catalogue import FIGURES
+from parallel_gwo.analysis.notices import notices
+from parallel_gwo.analysis.study import Study, read_study
+from parallel_gwo.analysis.tables.catalogue import TABLE_NAMES, TableData
+from parallel_gwo.analysis.writer import write_report
+from parallel_gwo.core.errors import InputError
+from parallel_gwo.core.options import Choice, Count, Location
+from parallel_gwo.sweep.results import Results
+from parallel_gwo.sweep.sweep_file import find_label
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PathLike = str | os.PathLike[str]
+Labels = str | Iterable[str] | None
+
+_TABLE = Choice("name", None, "", TABLE_NAMES)
+_FIGURE = Choice("name", None, "", tuple(FIGURES))
+_DIM = Count("dim", None, "")
+
+
+def _chosen(field: str, given: Labels, known: list[str]) -> list[str]:
+    if given is None:
+        return known
+    names = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return [find_label(field, str(name), known) for name in names]
+
+
+def _path(field: str, given: object) -> Path:
+    return Path(Location(field, None, "").read(given)).expanduser()
+
+
+class Analysis:
+    """The tables and figures of a sweep, as its runs stand when this is made.
+
+    results: the folder that a sweep wrote, or its `Results`.
+    control: the label of the algorithm that the others are tested against. The default is the
+        sweep file's `control`, or else its first algorithm.
+    alpha: the level of the tests.
+    published: a CSV file of a paper's figures, in place of the one that the sweep file named.
+    """
+
+    def __init__(
+        self,
+        results: Results | PathLike,
+        *,
+        control: str | None = None,
+        alpha: float = 0.05,
+        published: PathLike | None = None,
+    ) -> None:
+        opened = results if isinstance(results, Results) else Results(_path("results", results))
+        self._data = TableData(read_study(opened, control, alpha, published))
+
+    @property
+    def notices(self) -> list[str]:
+        """The warnings at the top of the report, such as of unequal budgets or failed runs."""
+        return notices(self._data.study)
+
+    def table(self, name: str, *, equal_budget: bool = False) -> "pd.DataFrame":
+        """One table as tidy data, at full precision.
+
+        name: summary, rank_sum, wins, friedman, designs, centre_bias, published, failures or
+            settings. A table that the sweep has nothing for is empty.
+        equal_budget: read each run at the most evaluations that every algorithm had.
+        """
+        import pandas as pd
+
+        name = _TABLE.read(name)
+        if equal_budget and name in ("designs", "published"):
+            message = f"equal_budget is true, but the {name} table is of whole runs; leave it out"
+            raise InputError(message, "equal_budget")
+        data = (self._data.at_equal_budget if equal_budget else None) or self._data
+        return pd.DataFrame(data.records(name))
+
+    def figure(
+        self,
+        name: str,
+        *,
+        problems: Labels = None,
+        algorithms: Labels = None,
+        dim: int | None = None,
+    ) -> Figure:
+        """One figure, with a panel for each problem where it has panels.
+
+        name: convergence, box_plots, critical_difference, performance_profile, run_times,
+            centre_bias, exploration, search_history, islands, step_responses or chaotic_maps.
+        problems, algorithms, dim: show only these labels, or this dimension.
+        """
+        kind = FIGURES[_FIGURE.read(name)]
+        study = self._part(problems, algorithms, dim)
+        if kind.unit == "group" and len(study.groups) > 1:
+            dims = sorted({instance.dim for instance in study.rows})
+            message = f"dim is None, but {kind.name} counts each problem once; use one of {dims}"
+            raise InputError(message, "dim")
+        if not (figure := kind.draw(kind.select(study))):
+            raise InputError(f"there is nothing to draw: {kind.name} needs {kind.needs}", "name")
+        return figure
+
+    def _part(self, problems: Labels, algorithms: Labels, dim: int | None) -> Study:
+        study = self._data.study
+        labels = _chosen("problems", problems, [problem for _, problem, _ in study.samples])
+        instances = [instance for instance in study.rows if instance.problem in labels]
+        if dim is not None:
+            dims = sorted({instance.dim for instance in instances})
+            if (wanted := _DIM.read(dim)) not in dims:
+                _DIM.refuse(dim, f"use one of {dims}")
+            instances = [instance for instance in instances if instance.dim == wanted]
+        return study.only(instances, _chosen("algorithms", algorithms, study.algorithms))
+
+    def write(self, output: PathLike | None = None) -> Path:
+        """Write the whole report, and return the path of its page.
+
+        output: a new folder or an earlier report, which is replaced. The default is `report` in
+            the sweep's folder.
+        """
+        default = self._data.study.results.folder / "report"
+        folder = default if output is None else _path("output", output)
+        with replacing(folder, is_default=output is None) as draft:
+            write_report(self._data, draft)
+        return folder / PAGE
+
+
+def report(
+    results: Results | PathLike,
+    output: PathLike | None = None,
+    *,
+    control: str | None = None,
+    alpha: float = 0.05,
+    published: PathLike | None = None,
+) -> Path:
+    """Write a sweep's report, and return the path of its page.
+
+    This is short for `Analysis(results, ...).write(output)`, which describes the arguments.
+    """
+    return Analysis(results, control=control, alpha=alpha, published=published).write(output)

@@ -1,0 +1,166 @@
+"""The finished runs of one algorithm on one problem, and the order in which runs rank."""
+
+import math
+import statistics
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from parallel_gwo.sweep.results import StoredCase
+from parallel_gwo.sweep.schema import Row
+
+Floats = NDArray[np.float64]
+# Standings sort by these first, as the engine ranks points.
+FEASIBLE, INFEASIBLE, INFINITE = range(3)
+# The CEC competitions count smaller errors as zero. Ratios of errors need such a floor.
+SOLVED_ERROR = 1e-8
+
+
+class Run(NamedTuple):
+    number: int
+    fun: float
+    score: float  # what the search ranked by: `fun`, with its penalty if the problem has one
+    violation: float
+    seconds: float
+    nfev: int
+    stopped_early: bool  # on reaching its target
+    x: Floats
+    history: Floats  # of the score
+    history_nfev: NDArray[np.int64]
+
+    @classmethod
+    def from_row(cls, row: Row) -> "Run":
+        fun = math.nan if row.fun is None else float(row.fun)
+        return cls(
+            number=row.run,
+            fun=fun,
+            score=fun if row.penalised is None else row.penalised,
+            violation=row.violation or 0.0,
+            seconds=row.seconds,
+            nfev=row.nfev or 0,
+            stopped_early=row.message == "reached the target",
+            x=np.frombuffer(row.x or b"", "<f8"),
+            history=np.frombuffer(row.history or b"", "<f8"),
+            history_nfev=np.frombuffer(row.history_nfev or b"", "<i8"),
+        )
+
+
+class Description(NamedTuple):
+    mean: float = math.nan
+    deviation: float = math.nan
+    median: float = math.nan
+    best: float = math.nan
+    worst: float = math.nan
+
+
+def exact_mean(values: Iterable[float]) -> float:
+    """Correctly rounded, so equal samples tie in any order and 1e308 does not overflow."""
+    numbers = [float(value) for value in values]
+    return statistics.mean(numbers) if numbers else math.nan
+
+
+def describe(values: Iterable[float], maximize: bool = False) -> Description:
+    """In exact arithmetic, because the squares of 1e-200 and 1e300 are not floats."""
+    ordered = sorted(map(float, values), reverse=maximize)
+    if not ordered:
+        return Description()
+    has_spread = len(ordered) > 1 and math.isfinite(ordered[-1] - ordered[0])
+    middle = ordered[(len(ordered) - 1) // 2], ordered[len(ordered) // 2]
+    deviation = statistics.stdev(ordered) if has_spread else math.nan
+    return Description(exact_mean(ordered), deviation, exact_mean(middle), ordered[0], ordered[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    case: StoredCase
+    runs: list[Run]
+    failures: Counter[str]  # by message
+    is_penalised: bool
+
+    @property
+    def sign(self) -> float:
+        """The factor that makes lower better."""
+        return -1.0 if self.case.maximize else 1.0
+
+    def _counts_as_feasible(self, run: Run) -> bool:
+        return self.is_penalised or not run.violation
+
+    @cached_property
+    def counted(self) -> list[Run]:
+        """The runs that statistics of values cover. An infeasible value proves nothing."""
+        return [run for run in self.runs if self._counts_as_feasible(run)]
+
+    @cached_property
+    def scores(self) -> Floats:
+        return np.array([run.score for run in self.counted], float)
+
+    @cached_property
+    def description(self) -> Description:
+        return describe(self.scores, self.case.maximize)
+
+    @property
+    def feasible_share(self) -> float:
+        return exact_mean(not run.violation for run in self.runs)
+
+    def errors(self, values: Floats | float) -> Floats:
+        """Distances from the optimum, negative for better values; NaN if it is unknown."""
+        optimum = math.nan if self.case.optimum is None else self.case.optimum
+        return self.sign * (np.asarray(values, float) - optimum) + 0.0
+
+    def standing_of(self, run: Run) -> tuple[int, float]:
+        """A key that sorts runs best first."""
+        if not self.sign * run.score < math.inf:
+            return INFINITE, 0.0
+        if self._counts_as_feasible(run):
+            return FEASIBLE, self.sign * run.score
+        return INFEASIBLE, run.violation
+
+    @cached_property
+    def standings(self) -> list[tuple[int, float]]:
+        return [self.standing_of(run) for run in self.runs]
+
+    @cached_property
+    def standing(self) -> tuple[float, ...]:
+        """A key that sorts samples best first: by share of usable runs, mean, then violation."""
+        values, violations, infinities = (
+            [level for kind, level in self.standings if kind == wanted]
+            for wanted in (FEASIBLE, INFEASIBLE, INFINITE)
+        )
+        return (
+            -len(values) / len(self.runs),
+            exact_mean(values or [0.0]),
+            len(infinities) / len(self.runs),
+            exact_mean(violations or [0.0]),
+        )
+
+    @property
+    def best_run(self) -> Run:
+        return min(self.runs, key=self.standing_of)
+
+    @property
+    def median_run(self) -> Run:
+        return sorted(self.runs, key=self.standing_of)[(len(self.runs) - 1) // 2]
+
+    def scores_after(self, run: Run, counts: NDArray[np.int64]) -> Floats:
+        """The run's last recorded best at each count; the worst infinity before the first."""
+        known = np.concatenate([[self.sign * math.inf], run.history])
+        return known[np.searchsorted(run.history_nfev, counts, side="right")]
+
+    def cut_at(self, budget: int) -> "Sample":
+        """The runs as they stood after `budget` evaluations."""
+
+        def cut(run: Run) -> Run:
+            if run.nfev <= budget:
+                return run
+            score = float(self.scores_after(run, np.array([budget]))[0])
+            # A history begins with the first feasible point, and holds no violations.
+            violation = math.inf if self.case.constrained and math.isinf(score) else 0.0
+            nfev = int(run.history_nfev[run.history_nfev <= budget].max(initial=0)) or budget
+            return run._replace(score=score, violation=violation, nfev=nfev, seconds=math.nan)
+
+        return replace(self, runs=[cut(run) for run in self.runs])

@@ -1,0 +1,116 @@
+"""Our results beside a paper's."""
+
+import math
+from collections import Counter, defaultdict
+
+from parallel_gwo.analysis import verdict
+from parallel_gwo.analysis.study import Study
+from parallel_gwo.analysis.tables.layout import Cell, Record, Table, numeric
+from parallel_gwo.analysis.wording import ABSENT, number
+
+_JUDGED = (verdict.AGREES, verdict.BETTER, verdict.WORSE)
+_TONES = {verdict.BETTER: "better", verdict.WORSE: "worse"}
+
+
+def _or_nan(value: float | None) -> float:
+    return math.nan if value is None else value
+
+
+def published_records(study: Study) -> list[Record]:
+    records = []
+    for figure, labels in study.published.rows:
+        if labels is None:
+            found = verdict.Comparison(verdict.UNMATCHED, "no case of the sweep has these labels")
+        else:
+            found = verdict.compare(figure, study.samples[labels])
+        algorithm, problem, dim = labels or (figure.algorithm, figure.problem, figure.dim)
+        records.append(
+            {
+                "table": figure.table,
+                "problem": problem,
+                "dim": dim,
+                "algorithm": algorithm,
+                "quantity": figure.quantity,
+                "statistic": figure.statistic,
+                "printed": figure.printed,
+                "published": _or_nan(figure.mean),
+                "published_deviation": _or_nan(figure.deviation),
+                "published_runs": _or_nan(figure.runs),
+                "ours": found.ours,
+                "our_deviation": found.deviation,
+                "our_runs": found.runs,
+                "ratio": found.ours / figure.mean if figure.mean else math.nan,
+                "verdict": found.verdict,
+                "reason": found.reason,
+                "note": figure.note,
+            }
+        )
+    return records
+
+
+def _with_deviation(text: str, deviation: float) -> Cell:
+    return numeric(text if math.isnan(deviation) else f"{text} ± {number(deviation, '.2e')}")
+
+
+def _comparison_table(name: str, source: str, records: list[Record]) -> Table:
+    header = ["Problem", "D", "Algorithm", "Figure", "Published", "Ours", "Runs", "Ratio"]
+    rows = [
+        [
+            Cell(record["problem"]),
+            numeric(str(record["dim"])),
+            Cell(record["algorithm"]),
+            Cell(f"{record['statistic']} {record['quantity']}"),
+            _with_deviation(record["printed"] or ABSENT, record["published_deviation"]),
+            _with_deviation(number(record["ours"]), record["our_deviation"]),
+            numeric(str(record["our_runs"])),
+            numeric(number(record["ratio"], ".3g")),
+            Cell(record["verdict"], tone=_TONES.get(record["verdict"], "")),
+            Cell("; ".join(filter(None, (record["reason"], record["note"])))),
+        ]
+        for record in records
+    ]
+    header += ["Verdict", "Remark"]
+    if not any(row[-1].text for row in rows):
+        header, rows = header[:-1], [row[:-1] for row in rows]
+    caption = "Published figures are as printed. The ratio is ours over the published one."
+    title = f"Ours beside {source}"
+    return Table(name, title, caption, header, rows, records, 3, is_detail=len(rows) > 40)
+
+
+def _tally_table(file_name: str, records: list[Record]) -> Table:
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    for record in records:
+        counts[record["algorithm"]][record["verdict"]] += 1
+    lines = [*counts.items(), ("All", sum(counts.values(), Counter()))]
+    kinds = (*_JUDGED, verdict.NO_VERDICT)
+    tallies, rows = [], []
+    for name, count in lines:
+        judged = sum(count[kind] for kind in _JUDGED)
+        share = count[verdict.AGREES] / judged if judged else math.nan
+        tallies.append({"algorithm": name, **{kind: count[kind] for kind in kinds}, "share": share})
+        cells = [numeric(str(count[kind])) for kind in kinds]
+        rows.append([Cell(name), *cells, numeric(number(share, ".0%"), is_bold=True)])
+    return Table(
+        "published_verdicts",
+        f"Agreement with {file_name}",
+        "The number of cells with each verdict. The share is of the cells that have one.",
+        ["Algorithm", *(kind.capitalize() for kind in kinds), "Share that agrees"],
+        rows,
+        tallies,
+        rules_above={len(counts)},
+    )
+
+
+def published_tables(study: Study, records: list[Record]) -> list[Table]:
+    """The tally, and a table for each of the paper's."""
+    matched = [record for record in records if record["verdict"] != verdict.UNMATCHED]
+    by_table = defaultdict(list)
+    for record in matched:
+        by_table[record["table"]].append(record)
+    file_name = study.published.file_name
+    return [_tally_table(file_name, matched)] + [
+        _comparison_table(
+            "published" if len(by_table) == 1 else f"published-{index}", source or file_name, rows
+        )
+        for index, (source, rows) in enumerate(by_table.items(), 1)
+    ]

@@ -1,0 +1,72 @@
+"""What was run, and which runs failed."""
+
+from collections import defaultdict
+from typing import Any
+
+from parallel_gwo.analysis.study import Study
+from parallel_gwo.analysis.tables.layout import Cell, Record, Table, numeric
+from parallel_gwo.core.options import show
+
+_ISLAND_SETTINGS = ("islands", "crossover", "period", "migrant")
+
+
+def _in_effect(settings: dict[str, Any]) -> dict[str, str]:
+    idle = _ISLAND_SETTINGS if settings.get("islands") == 1 else ()
+    return {
+        name: show(tuple(value) if isinstance(value, list) else value)
+        for name, value in settings.items()
+        if value is not None and name not in idle
+    }
+
+
+def settings_records(study: Study) -> list[Record]:
+    methods = {}
+    values: dict[str, dict[str, dict[str, None]]] = defaultdict(lambda: defaultdict(dict))
+    for (algorithm, _, _), sample in study.samples.items():
+        methods[algorithm] = sample.case.method
+        for name, text in _in_effect(sample.case.settings).items():
+            values[algorithm][name][text] = None
+    return [
+        {
+            "algorithm": algorithm,
+            "method": methods[algorithm],
+            "settings": ", ".join(f"{name}={' or '.join(texts)}" for name, texts in found.items()),
+        }
+        for algorithm, found in values.items()
+    ]
+
+
+def settings_table(records: list[Record]) -> Table:
+    return Table(
+        "settings",
+        "Parameter settings",
+        "Defaults are included. A setting with several values differs between problems.",
+        ["Algorithm", "Method", "Settings"],
+        [[Cell(text) for text in record.values()] for record in records],
+        records,
+    )
+
+
+def failure_records(study: Study) -> list[Record]:
+    return [
+        {"problem": problem, "dim": dim, "algorithm": algorithm, "runs": count, "message": message}
+        for (algorithm, problem, dim), sample in study.samples.items()
+        for message, count in sample.failures.most_common()
+    ]
+
+
+def failure_table(records: list[Record]) -> Table:
+    rows = [
+        [numeric(str(value)) if isinstance(value, int) else Cell(value) for value in one.values()]
+        for one in records
+    ]
+    return Table(
+        "failures",
+        "Failed runs",
+        "No statistic includes these runs. Give the sweep --retry-failed to run them again.",
+        ["Problem", "D", "Algorithm", "Runs", "Message"],
+        rows,
+        records,
+        key_columns=3,
+        is_detail=len(rows) > 20,
+    )

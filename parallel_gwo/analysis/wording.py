@@ -1,0 +1,44 @@
+"""Numbers and labels as a report prints them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+ABSENT = "–"
+
+
+def number(value: float, form: str = ".4e") -> str:
+    if math.isnan(value):
+        return ABSENT
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    return "0" if value == 0 and "e" in form else format(value + 0.0, form)
+
+
+def p_value(p: float) -> str:
+    return number(p, ".4f" if p >= 1e-3 else ".4e")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some_of(items: Iterable[object], most: int = 4) -> str:
+    names = [str(item) for item in items]
+    rest = f"; and {len(names) - most:,} more" if len(names) > most else ""
+    return "; ".join(names[:most]) + rest
+
+
+def one_line(text: str) -> str:
+    """Without the line breaks and control characters that no format can show in a cell."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", text)
+
+
+def wrap(text: str, width: int) -> list[str]:
+    """Lines of a label. Unlike `textwrap`, this also breaks `name(key=value)` at the bracket."""
+    lines = [""]
+    for word in re.findall(rf"[^ (]{{1,{width}}}[ (]?|[ (]", one_line(text)):
+        if lines[-1] and len(lines[-1] + word.rstrip()) > width:
+            lines.append("")
+        lines[-1] += word
+    return [line.strip() for line in lines]

@@ -1,0 +1,37 @@
+"""`pgwo report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from parallel_gwo.cli.common import Folder, complain, printable
+
+
+def report(
+    folder: Folder = Path("results"),
+    control: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LABEL",
+            help="The algorithm to test the others against; else the sweep file's, or its first.",
+        ),
+    ] = None,
+    alpha: Annotated[float, typer.Option(metavar="LEVEL", help="The level of the tests.")] = 0.05,
+    published: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A CSV file of a paper's figures.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="DIR/report by default.")
+    ] = None,
+) -> None:
+    """Write tables, tests and figures, and print the path of their page."""
+    from parallel_gwo.sweep.results import Results
+
+    results = Results(folder)  # a wrong folder is refused before the slow imports
+    from parallel_gwo.analysis.interface import Analysis
+
+    analysis = Analysis(results, control=control, alpha=alpha, published=published)
+    for notice in analysis.notices:
+        complain(f"warning: {notice}")
+    print(printable(str(analysis.write(output))))

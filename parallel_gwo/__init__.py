@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from parallel_gwo._version import __version__
 
 if TYPE_CHECKING:
+    from parallel_gwo.analysis.interface import Analysis, report
     from parallel_gwo.algorithms.user import Algorithm
     from parallel_gwo.core.errors import InputError, RunError
     from parallel_gwo.core.problem import Problem
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `pgwo --help` does not wait for numba.
 _HOMES = {
+    "Analysis": "analysis.interface",
     "Algorithm": "algorithms.user",
     "InputError": "core.errors",
     "Problem": "core.problem",
@@ -28,10 +30,12 @@ _HOMES = {
     "merge": "sweep.merge",
     "minimize": "sweep.minimize",
     "problem": "problems.registry",
+    "report": "analysis.interface",
     "run_sweep": "sweep.runner",
 }
 
 __all__ = [
+    "Analysis",
     "Algorithm",
     "InputError",
     "Problem",
@@ -43,6 +47,7 @@ __all__ = [
     "merge",
     "minimize",
     "problem",
+    "report",
     "run_sweep",
 ]
 

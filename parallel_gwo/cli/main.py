@@ -10,7 +10,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from parallel_gwo._version import __version__
-from parallel_gwo.cli import cluster, export, gather, init, listing, run, scaling, status
+from parallel_gwo.cli import cluster, export, gather, init, listing, report, run, scaling, status
 from parallel_gwo.cli.common import BAD_INPUT, FAILED, INTERRUPTED, complain
 from parallel_gwo.core.errors import InputError, RunError
 
@@ -30,6 +30,7 @@ app.command()(status.status)
 app.command()(status.cancel)
 app.command()(export.export)
 app.command()(gather.merge)
+app.command()(report.report)
 app.command("list")(listing.list_names)
 app.command()(scaling.scaling)
 app.add_typer(cluster.app, name="cluster")

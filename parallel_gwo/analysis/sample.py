@@ -25,7 +25,7 @@ class Run(NamedTuple):
     number: int
     fun: float
     score: float  # what the search ranked by: `fun`, with its penalty if the problem has one
-    violation: float
+    violation: float  # NaN if it is not known
     seconds: float
     nfev: int
     stopped_early: bool  # on reaching its target
@@ -105,7 +105,9 @@ class Sample:
 
     @property
     def feasible_share(self) -> float:
-        return exact_mean(not run.violation for run in self.runs)
+        return exact_mean(
+            math.nan if math.isnan(run.violation) else run.violation == 0 for run in self.runs
+        )
 
     def errors(self, values: Floats | float) -> Floats:
         """Distances from the optimum, negative for better values; NaN if it is unknown."""
@@ -155,12 +157,15 @@ class Sample:
         """The runs as they stood after `budget` evaluations."""
 
         def cut(run: Run) -> Run:
-            if run.nfev <= budget:
-                return run
-            score = float(self.scores_after(run, np.array([budget]))[0])
-            # A history begins with the first feasible point, and holds no violations.
-            violation = math.inf if self.case.constrained and math.isinf(score) else 0.0
-            nfev = int(run.history_nfev[run.history_nfev <= budget].max(initial=0)) or budget
+            score, nfev = run.score, run.nfev
+            if nfev > budget:
+                score = float(self.scores_after(run, np.array([budget]))[0])
+                nfev = int(run.history_nfev[run.history_nfev <= budget].max(initial=0)) or budget
+            elif not self._counts_as_feasible(run):
+                score = self.sign * math.inf
+            # A history holds no violations, so all runs that are not feasible yet must tie.
+            is_infeasible = self.case.constrained and self.sign * score == math.inf
+            violation = math.nan if self.is_penalised else math.inf if is_infeasible else 0.0
             return run._replace(score=score, violation=violation, nfev=nfev, seconds=math.nan)
 
         return replace(self, runs=[cut(run) for run in self.runs])

@@ -127,6 +127,8 @@ def compare(figure: PublishedFigure, sample: Sample) -> Comparison:
         reason = "the paper gives no figure"
     elif sample.runs and not sample.counted:
         verdict, reason = WORSE, "none of our runs is feasible"
+    elif not sample.runs:
+        reason = "we have no finished run"
     elif values.size < 2:
         reason = "it takes two runs to know the spread"
     else:

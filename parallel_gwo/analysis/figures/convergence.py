@@ -59,7 +59,7 @@ def _draw(axes: Axes, study: Study, row: dict[str, Sample]) -> None:
         axes.axvline(common_budget(row), color=canvas.FAINT, linestyle=":", linewidth=0.9)
     scale.label(axes.yaxis)
     axes.grid(axis="y")
-    canvas.name_axes(axes, "Evaluations", canvas.value_name(next(iter(row.values()))))
+    canvas.name_axes(axes, "Evaluations", scale.name(canvas.value_name(next(iter(row.values())))))
 
 
 def convergence(study: Study) -> Figure:

@@ -53,7 +53,7 @@ def box_plots(study: Study) -> Figure:
                 on_row = axes.get_yaxis_transform()
                 axes.text(*place, "infeasible", transform=on_row, ha="center", va="center")
         scale.label(axes.xaxis, most_ticks=4)
-        canvas.name_axes(axes, canvas.value_name(next(iter(row.values()))))
+        canvas.name_axes(axes, scale.name(canvas.value_name(next(iter(row.values())))))
     return figure
 
 
@@ -66,11 +66,14 @@ def run_times(study: Study) -> Figure:
         times = np.array([exact_mean(run.seconds for run in one.runs) for one in samples])
         counts = np.array([exact_mean(run.nfev for run in one.runs) for one in samples])
         seconds[name], microseconds[name] = times, 1e6 * times / np.maximum(counts, 1)
-    for axes, values, unit in ((by_run, seconds, "Seconds"), (by_evaluation, microseconds, "µs")):
+    for axes, values, unit in (
+        (by_run, seconds, "Seconds"),
+        (by_evaluation, microseconds, "Microseconds"),
+    ):
         scale = Scale(values.values())
         _draw_boxes(axes, study, {name: scale.place(one) for name, one in values.items()})
         scale.label(axes.xaxis)
-        canvas.name_axes(axes, unit)
+        canvas.name_axes(axes, scale.name(unit))
     return figure
 
 

@@ -24,7 +24,9 @@ def power_of_ten(exponent: int) -> str:
 
 
 def _round_numbers(low: float, high: float, most: int, whole: bool = False) -> list[float]:
-    locator = MaxNLocator(most, steps=[1, 2, 3, 5, 10] if whole else [1, 2, 2.5, 5, 10], integer=whole)
+    locator = MaxNLocator(
+        most, steps=[1, 2, 3, 5, 10] if whole else [1, 2, 2.5, 5, 10], integer=whole
+    )
     return [float(tick) for tick in locator.tick_values(low, high) if low <= tick <= high]
 
 
@@ -65,29 +67,40 @@ class Scale:
 
     def _log_ticks(self, low: float, high: float, most: int) -> Ticks:
         ticks = [(0.0, "0")] if low <= 0 <= high else []
-        for sign, near, far in ((1, low, high), (-1, -high, -low)):
-            near = max(near, 0.95 * _GAP * self._span if ticks else 0.0)
-            if far > near:
-                share = max(1, round(most * (far - near) / (high - low)))
-                exponents = _round_numbers(near + self._origin, far + self._origin, share, True)
-                ticks += [
-                    (
-                        sign * (exponent - self._origin),
-                        "−" * (sign < 0) + power_of_ten(int(exponent)),
-                    )
-                    for exponent in exponents
-                    if exponent.is_integer()
-                ]
+        clearance = 0.95 * _GAP * self._span if ticks else 0.0
+        for sign, near, far, end in ((1, low, high, self._high), (-1, -high, -low, -self._low)):
+            if end <= 0:
+                continue
+            near, prefix = max(near, clearance), "−" * (sign < 0)
+            share = max(2, round(most * (far - near) / (high - low)))
+            exponents = _round_numbers(near + self._origin, far + self._origin, share, True)
+            side = [
+                (sign * (exponent - self._origin), prefix + power_of_ten(int(exponent)))
+                for exponent in exponents
+                if exponent.is_integer() and far > near
+            ]
+            # A side that holds no power of ten is marked at its extreme value.
+            extreme = 10.0 ** min(end + self._origin, 308)
+            ticks += side or [(sign * end, f"{prefix}{extreme:.3g}")]
         return ticks
 
     def _linear_ticks(self, low: float, high: float, most: int) -> Ticks:
         def text(place: float) -> str:
-            value = Decimal(f"{round(place, 9) + 0.0:.10g}").scaleb(self._unit_exponent).normalize()
-            form = "f" if not value or -3 <= self._unit_exponent <= 4 else "e"
-            return format(value, form).replace("e+", "e").replace("-", "−")
+            exponent = 0 if self._has_unit else self._unit_exponent
+            value = Decimal(f"{round(place, 9) + 0.0:.10g}").scaleb(exponent).normalize()
+            return format(value, "f").replace("-", "−")
 
         ticks = [(place, text(place)) for place in _round_numbers(low, high, most)]
-        return ticks[::2] if len(ticks) > 3 and max(len(one) for _, one in ticks) > 6 else ticks
+        is_crowded = len(ticks) > 2 and len(ticks) * max(len(one) for _, one in ticks) > 22
+        return ticks[::2] if is_crowded else ticks
+
+    @property
+    def _has_unit(self) -> bool:
+        return not self.is_log and not -2 <= self._unit_exponent <= 4
+
+    def name(self, quantity: str) -> str:
+        """The axis's name, with any power of ten that its ticks leave out."""
+        return f"{quantity} (×{power_of_ten(self._unit_exponent)})" if self._has_unit else quantity
 
     def label(self, axis: Axis, most_ticks: int = 5) -> None:
         margin = _MARGIN * self._span
@@ -96,6 +109,7 @@ class Scale:
         ticks = find_ticks(low, high, most_ticks) if self._has_values else []
         for infinity in self._infinities:
             place = float(self.place(infinity))
+            ticks = [tick for tick in ticks if abs(tick[0] - place) > 0.99 * _GAP * self._span]
             ticks.append((place, "∞" if infinity > 0 else "−∞"))
             low, high = min(low, place - margin), max(high, place + margin)
         axis.set_ticks([place for place, _ in ticks], [text for _, text in ticks])

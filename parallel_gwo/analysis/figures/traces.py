@@ -86,6 +86,8 @@ def islands(study: Study) -> Figure:
         if not (traces := _median_traces(study, sample, "best")):
             continue
         values = [canvas.shown_values(sample, _usable(sample, one["best"])) for one in traces]
+        if all(np.isnan(best).all() for best in values):
+            canvas.remark(axes, "no finite, feasible value")
         scale = Scale(values)
         curves = [
             np.column_stack([island["iteration"], scale.place(best)])
@@ -99,7 +101,7 @@ def islands(study: Study) -> Figure:
         canvas.count_axis(axes, last)
         scale.label(axes.yaxis)
         crowded = f" (barriers every {period})" * int(last > _MOST_BARRIERS * period)
-        canvas.name_axes(axes, f"Iteration{crowded}", canvas.value_name(sample))
+        canvas.name_axes(axes, f"Iteration{crowded}", scale.name(canvas.value_name(sample)))
     return figure
 
 
@@ -111,9 +113,12 @@ def _usable(sample: Sample, scores: Floats) -> Floats:
 
 def _draw_contours(axes: Axes, problem: Problem, through: Floats) -> None:
     x, y = (np.linspace(low, high, _CONTOUR_POINTS) for low, high in problem.bounds[:2])
-    points = np.tile(through, (x.size * y.size, 1))
-    points[:, :2] = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-    values = np.nan_to_num(problem.sign * problem(points), nan=np.inf)
+    line, values = np.tile(through, (x.size, 1)), np.empty((y.size, x.size))
+    line[:, 0] = x
+    for row, height in zip(values, y, strict=True):
+        line[:, 1] = height
+        row[:] = problem.sign * problem(line)
+    values[np.isnan(values)] = np.inf
     # Levels of equal area show a landscape's shape whatever the range of its values.
     heights = rankdata(values).reshape(y.size, x.size) / values.size
     axes.contourf(x, y, heights, np.linspace(0, 1, 11), cmap="Greys_r", vmin=-1.3, vmax=1.0)

@@ -18,9 +18,10 @@ _GREEK_NAMES = {
 }
 _SIGN_NAMES = {"±": "pm", "×": "times", "∞": "infty", "≤": "leq", "≥": "geq", "†": "dagger"}
 _SYMBOLS = {
-    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
+    **{sign: f"\\{sign}" for sign in "&%#_{}"},
     **{sign: f"$\\{name}$" for sign, name in (_GREEK_NAMES | _SIGN_NAMES).items()},
     **{sign: f"${sign}$" for sign in "<>|"},
+    "$": r"$\$$",  # in text it would come from a bitmap font
     # In braces, these cannot become an argument of \\ or part of a ligature.
     **{sign: f"{{{sign}}}" for sign in "[]*"},
     **{"\\": r"$\backslash$", "~": r"\~{}", "^": r"\^{}", "`": r"\`{}", '"': "''"},

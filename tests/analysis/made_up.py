@@ -1,0 +1,76 @@
+"""Stores of made-up runs, so that a test can state every value that it expects back."""
+
+import json
+from contextlib import closing
+
+import numpy as np
+
+from parallel_gwo.sweep.schema import SCALAR_COUNT, Row, connect
+
+
+def run(fun, *, nfev=100, history=None, x=(0.0, 0.0), message="", **columns):
+    """One finished run. `history` maps evaluation counts to the best value so far."""
+    if history is None:
+        history = {nfev: fun} if fun < np.inf and not columns.get("violation") else {}
+    columns = {"violation": 0.0, "seconds": 0.5} | columns
+    return Row(
+        0,
+        0,
+        "done",
+        message,
+        fun=float(fun),
+        nfev=nfev,
+        x=np.array(x, "<f8").tobytes(),
+        history=np.array(list(history.values()), "<f8").tobytes(),
+        history_nfev=np.array(list(history), "<i8").tobytes(),
+        **columns,
+    )
+
+
+def failure(message):
+    return Row(0, 0, "failed", message, 0.0)
+
+
+def case(algorithm, problem, runs, planned=None, **facts):
+    """`runs` are rows, or plain values. `facts` are fields of StoredCase."""
+    description = {
+        "algorithm": algorithm,
+        "problem": problem,
+        "dim": 2,
+        "method": "gwo",
+        "settings": {"population": 10, "islands": 1},
+        "problem_name": problem,
+        "problem_options": {},
+        "optimum": None,
+        "maximize": False,
+        "constrained": False,
+        "first_bounds": [[-1.0, 1.0], [-1.0, 1.0]],
+    }
+    rows = [one if isinstance(one, Row) else run(one) for one in runs]
+    return description | facts, rows, planned or len(rows)
+
+
+def table_of(values, **facts):
+    """Cases of one run each, from {algorithm: a value for each problem}."""
+    return [
+        case(algorithm, f"p{index}", [value], **facts)
+        for algorithm, column in values.items()
+        for index, value in enumerate(column)
+    ]
+
+
+def write_store(folder, cases, title="Made up"):
+    folder.mkdir(parents=True, exist_ok=True)
+    with closing(connect(folder, create=True)) as database, database:
+        database.execute("INSERT INTO notes VALUES ('sweep', ?)", [json.dumps({"title": title})])
+        for key, (facts, rows, planned) in enumerate(cases):
+            database.execute("INSERT INTO cases VALUES (?, ?, ?)", (key, key, json.dumps(facts)))
+            entry = key, key, facts["algorithm"], facts["problem"], planned
+            database.execute("INSERT INTO entries VALUES (?, ?, ?, ?, ?)", entry)
+            for number, row in enumerate(rows):
+                scalars, arrays = row[1:SCALAR_COUNT], row[SCALAR_COUNT:]
+                sql = f"INSERT INTO runs VALUES (?{', ?' * SCALAR_COUNT}, NULL)"
+                database.execute(sql, (key, number, *scalars))
+                sql = "INSERT INTO arrays VALUES (?, ?, ?, ?, ?, ?)"
+                database.execute(sql, (key, number, *arrays))
+    return folder

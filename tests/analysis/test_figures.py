@@ -1,0 +1,167 @@
+import math
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+import parallel_gwo as pgwo
+from parallel_gwo.analysis.figures.scale import Scale
+from parallel_gwo.analysis.figures.traces import exploration_share
+from tests.analysis.made_up import case, run, table_of
+
+pytestmark = [pytest.mark.xdist_group("report"), pytest.mark.filterwarnings("error")]
+
+
+def ticks_of(axis):
+    return {
+        tick.get_text(): place
+        for tick, place in zip(axis.get_ticklabels(), axis.get_ticklocs(), strict=True)
+    }
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [0.0, 1e-200, 1.0, 1e300, math.inf],
+        [-math.inf, -450.0, -1e-3, 0.0, 1e9],
+        [-1e9, -1e3, -1.0],
+        [-12569.5, -6000.0],
+        [1e-200, 3e-200],
+        [5e-324, 1.7e308],
+        [1.0, 1.0 + 1e-15],
+        [0.0],
+        [math.inf],
+    ],
+)
+def test_a_scale_keeps_every_value_in_order_and_in_sight(values):
+    scale, axes = Scale([values]), Figure().add_subplot()
+    scale.label(axes.yaxis)
+    low, high = axes.get_ylim()
+    assert (np.diff([low, *scale.place(values), high]) > 0).all()
+    assert len(ticks_of(axes.yaxis)) >= min(len(values), 2)
+
+
+def test_ticks_stand_where_their_values_do():
+    scale, axes = Scale([[0.0, 1e-200, 1.0, math.inf]]), Figure().add_subplot()
+    scale.label(axes.yaxis)
+    ticks = ticks_of(axes.yaxis)
+    places = [ticks[text] for text in ("0", "10⁻¹⁰⁰", "1", "∞")]
+    assert places == pytest.approx(scale.place([0.0, 1e-100, 1.0, math.inf]))
+    assert Scale([[1e-200, 3e-200]]).name("Error") == "Error (×10⁻²⁰⁰)"
+
+
+def test_convergence_draws_the_median_error_against_evaluations(analyse):
+    runs = [run(last, nfev=20, history={10: 8.0, 20: last}) for last in (2.0, 3.0, 7.0)]
+    long = run(5.0, nfev=70, history={20: 6.0, 70: 5.0})
+    analysis = analyse(case("a", "p", runs, optimum=1.0), case("b", "p", [long], optimum=1.0))
+    (axes,) = analysis.figure("convergence").axes
+    first, second, budget = axes.lines
+    assert first.get_xydata().tolist() == [[10, 7], [20, 2]]
+    assert second.get_xydata().tolist() == [[20, 5], [70, 4]]
+    assert budget.get_xdata()[0] == 20
+
+
+def test_performance_profile_counts_problems_within_each_ratio(analyse):
+    values = {"a": [1, 1, 50, 0], "b": [2, 1000, 1, 1e-30]}
+    axes = analyse(*table_of(values, optimum=0.0)).figure("performance_profile").axes[1]
+    shares = [np.interp(np.log10([1.1, 5, 100]), *line.get_data()).tolist() for line in axes.lines]
+    assert shares == [[0.75, 0.75, 1.0], [0.5, 0.75, 0.75]]
+
+
+def test_exploration_is_diversity_over_its_greatest_value():
+    islands = [
+        {"nfev": [10, 20, 30], "diversity": [2.0, 6.0, 1.0]},
+        {"nfev": [10, 20], "diversity": [0.0, 2.0]},
+    ]
+    counts, shares = exploration_share(islands)
+    assert (counts.tolist(), shares.tolist()) == ([20, 40], [25, 100])
+
+
+def test_many_long_labels_stay_inside_the_figure_and_apart(analyse):
+    names = [f"chaotic_gwo(map=sinusoidal, population={100 + k}, radius=0.25)" for k in range(15)]
+    values = {name: np.arange(5.0) + k for k, name in enumerate(names)}
+    analysis = analyse(*table_of(values))
+    for name in ("convergence", "box_plots", "critical_difference"):
+        figure = analysis.figure(name)
+        figure.draw_without_rendering()
+        drawn = figure.get_tightbbox()
+        assert min(drawn.min) >= 0
+        assert (drawn.max <= figure.get_size_inches() + 1e-9).all()
+        for legend in figure.legends:
+            assert legend.get_window_extent().y0 > figure.axes[0].get_tightbbox().y1
+            looks = {(line.get_color(), line.get_marker()) for line in legend.get_lines()}
+            assert len(looks) == len(names)
+
+
+def test_a_part_of_a_figure_keeps_its_colours_and_the_users_style(analyse):
+    analysis = analyse(*table_of({"a": [1, 2], "b": [3, 4]}))
+    with matplotlib.rc_context({"font.size": 31}):
+        whole = analysis.figure("convergence")
+        (part,) = analysis.figure("convergence", problems="p1", algorithms=["b"]).axes
+        assert matplotlib.rcParams["font.size"] == 31
+    assert part.get_title() == "p1, D = 2"
+    assert [line.get_color() for line in part.lines] == [whole.axes[1].lines[1].get_color()]
+
+
+@pytest.mark.parametrize(
+    ("name", "keywords", "message"),
+    [
+        ("convergance", {}, "did you mean 'convergence'"),
+        ("convergence", {"problems": ["q"]}, "problems is 'q'"),
+        ("convergence", {"dim": 3}, r"dim is 3; use one of \[2\]"),
+        ("exploration", {}, r'needs record = \["diversity"\]'),
+        ("critical_difference", {}, "needs two algorithms"),
+    ],
+)
+def test_a_figure_that_cannot_be_drawn_says_why(analyse, name, keywords, message):
+    with pytest.raises(pgwo.InputError, match=message):
+        analyse(case("a", "p", [1])).figure(name, **keywords)
+
+
+@pytest.fixture(scope="module")
+def traced(tmp_path_factory):
+    """A real sweep, whose folder then loses all but the store and a model that must not run."""
+    folder = tmp_path_factory.mktemp("traced")
+    (folder / "model.py").write_text(
+        "import parallel_gwo as pgwo\nproblem = pgwo.Problem(lambda x: x @ x, [(-1, 1)] * 2)\n"
+    )
+    (folder / "paper.csv").write_text("algorithm,problem,mean\ngwo,classic/f1,1e9\n")
+    (folder / "sweep.toml").write_text(
+        'runs = 3\niterations = 20\npopulation = 6\ncontrol = "isles"\npublished = "paper.csv"\n'
+        'record = ["diversity", "islands", "positions"]\n'
+        'problems = [{name = "sphere", dims = 2, shift = [false, true]}, "model.py:problem"]\n'
+        'algorithms = ["gwo", {name = "mtgwa", islands = 3, period = 8, label = "isles"}]\n'
+    )
+    results = pgwo.run_sweep(folder / "sweep.toml", folder / "out", "serial", progress=False)
+    (folder / "model.py").write_text("raise SystemExit('the report ran the model')")
+    (folder / "paper.csv").unlink()
+    return pgwo.Analysis(results)
+
+
+def test_the_store_carries_the_control_and_the_published_figures(traced):
+    assert set(traced.table("rank_sum")["control"]) == {"isles"}
+    assert traced.table("published")["published"].tolist() == [1e9]
+    assert traced.table("centre_bias")["algorithm"].tolist() == ["gwo", "isles"]
+
+
+def test_islands_have_a_curve_each_and_their_barriers(traced):
+    (axes,) = traced.figure("islands", problems="classic/f1").axes
+    curves, barriers = (one.get_segments() for one in axes.findobj(LineCollection))
+    assert [curve[-1, 0] for curve in curves] == [20] * 3
+    assert [barrier[0, 0] for barrier in barriers] == [8, 16]
+
+
+def test_only_built_in_problems_get_contours(traced):
+    *built_in, users = traced.figure("search_history", algorithms="gwo").axes
+    assert [len(axes.collections) for axes in (*built_in, users)] == [2, 2, 1]
+    assert "no contours" in users.get_xlabel()
+    assert len(users.collections[0].get_offsets()) == 6 * 20
+
+
+def test_exploration_and_exploitation_add_up(traced):
+    (axes,) = traced.figure("exploration", problems="classic/f1", algorithms="isles").axes
+    exploration, exploitation = (line.get_ydata() for line in axes.lines)
+    assert exploration.max() == pytest.approx(100)
+    assert exploration + exploitation == pytest.approx(100)

@@ -1,0 +1,178 @@
+import csv
+import math
+import shutil
+import subprocess
+import sys
+from html.parser import HTMLParser
+
+import pytest
+from markdown_it import MarkdownIt
+
+import parallel_gwo as pgwo
+from parallel_gwo.analysis import writer
+from tests.analysis.made_up import case, failure, run, table_of, write_store
+
+pytestmark = [pytest.mark.xdist_group("report"), pytest.mark.filterwarnings("error")]
+
+LABELS = ["a_b & <i>", r"_$\frac{x^$ 5% #1 ~|*b* `c` [d](e)", "=1+1", "../é α 狼 --"]
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.links, self.cells, self._cell = set(), [], [], None
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("href", "src")]
+        if tag in ("td", "th"):
+            self._cell = ""
+
+    def handle_data(self, text):
+        if self._cell is not None:
+            self._cell += text
+
+    def handle_endtag(self, tag):
+        if tag in ("td", "th"):
+            self.cells.append(self._cell)
+            self._cell = None
+
+
+@pytest.fixture(scope="module")
+def awkward(tmp_path_factory):
+    """The report of a sweep with awkward labels and values, which is still running."""
+    values = {
+        "[zero]": [0.0, 1e-200, 1e300, math.inf, 0.0],
+        "<script>": [-450.0, failure("<b>boom</b> \\input{x}\n\x1b"), -449.0],
+    }
+    cases = [
+        case(label, problem, runs[k % 2 :], planned=6)
+        for problem, runs in values.items()
+        for k, label in enumerate(LABELS)
+    ]
+    cases.append(case(LABELS[0], "beam", [run(1.0, violation=2.0, nfev=900)], constrained=True))
+    cases.append(case(LABELS[1], "beam", [run(3.0)], constrained=True))
+    folder = write_store(tmp_path_factory.mktemp("awkward"), cases, title="</title><i>$x_")
+    (folder / "paper.csv").write_text("algorithm,problem,mean,table\n=1+1,[zero],1.0,../<i>")
+    return pgwo.report(folder, published=folder / "paper.csv").parent
+
+
+def test_labels_stay_text_on_the_page(awkward):
+    page = Page((awkward / "index.html").read_text(encoding="utf-8"))
+    assert {*LABELS, "<script>"} <= set(page.cells)
+    assert not page.tags & {"i", "script", "link"}
+    assert not any("nan" in cell.lower() for cell in page.cells)
+
+
+def test_the_page_links_every_file_and_nothing_outside(awkward):
+    links = Page((awkward / "index.html").read_text(encoding="utf-8")).links
+    files = {path.relative_to(awkward).as_posix() for path in awkward.glob("*/*")}
+    assert {link for link in links if not link.startswith(("#", "data:image/png"))} == files
+    assert {f"tables/equal_budget_means.{ending}" for ending in ("csv", "md", "tex")} < files
+    assert (awkward / "figures/convergence.pdf").read_bytes().startswith(b"%PDF")
+    assert (awkward / "figures/convergence.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_labels_stay_text_in_markdown(awkward):
+    text = (awkward / "tables/means.md").read_text(encoding="utf-8")
+    assert Page(MarkdownIt().enable("table").render(text)).cells[:6] == ["Problem", "D", *LABELS]
+
+
+def test_csv_has_every_digit_and_no_formula(awkward):
+    with (awkward / "tables/summary.csv").open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert [row["algorithm"] for row in rows[:4]] == [*LABELS[:2], "'=1+1", LABELS[3]]
+    assert (float(rows[0]["median"]), rows[0]["mean"], rows[0]["deviation"]) == (1e-200, "inf", "")
+
+
+def test_labels_stay_text_in_figures(awkward):
+    figure = pgwo.Analysis(awkward.parent).figure("run_times")
+    assert figure.axes[0].get_yticklabels()[1].get_text() == LABELS[1].replace("$", r"\$")
+
+
+def compile_latex(tables, scratch):
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape"]
+    command += [f"-output-directory={scratch}", "all.tex"]
+    done = subprocess.run(command, cwd=tables, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout
+    return done.stdout
+
+
+needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+
+
+@needs_latex
+def test_the_latex_compiles_with_its_labels_as_text(awkward, tmp_path):
+    compile_latex(awkward / "tables", tmp_path)
+    assert r"a\_b \& $<$i$>$" in (awkward / "tables/means.tex").read_text(encoding="ascii")
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    monkeypatch.setattr(writer, "_write_figure", lambda plate, folder: None)
+
+
+@needs_latex
+def test_wide_tables_are_split_to_fit_the_page(tmp_path, no_figures):
+    names = [f"chaotic_gwo(map=sinusoidal, population={100 + k})" for k in range(14)]
+    cases = [case(name, f"cec2017/f{k}", [-1e-100, -3e-100]) for name in names for k in range(3)]
+    tables = pgwo.report(write_store(tmp_path, cases)).parent / "tables"
+    assert r"Overfull \hbox" not in compile_latex(tables, tmp_path)
+    means = (tables / "means.tex").read_text()
+    assert means.count("2.0000e$-$100") == len(cases)
+
+
+@pytest.fixture
+def store(tmp_path):
+    return write_store(tmp_path / "results", table_of({"a": [1, 2], "b": [3, 4]}))
+
+
+def test_a_new_report_leaves_nothing_of_the_last(store, no_figures):
+    folder = pgwo.report(store).parent
+    for stale in ("tables/stale.csv", "stale.txt"):
+        (folder / stale).touch()
+    assert pgwo.report(pgwo.load(store)) == store / "report" / "index.html"
+    assert not list(folder.rglob("stale.*"))
+    assert {path.name for path in store.iterdir()} == {"report", "results.sqlite"}
+
+
+def test_an_interrupted_report_leaves_the_last_one(store, no_figures, monkeypatch):
+    def interrupt(plate, folder):
+        raise KeyboardInterrupt
+
+    page = pgwo.report(store)
+    before = {path: path.read_bytes() for path in store.rglob("*") if path.is_file()}
+    monkeypatch.setattr(writer, "_write_figure", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        pgwo.report(store, control="b")
+    assert page in before
+    assert {path: path.read_bytes() for path in store.rglob("*") if path.is_file()} == before
+
+
+@pytest.mark.parametrize("own_file", ["index.html", "tables/thesis.tex"])
+def test_a_folder_of_the_users_is_never_replaced(store, own_file):
+    path = store / "report" / own_file
+    path.parent.mkdir(parents=True)
+    path.write_text("mine")
+    for output in (None, store, path, path / "below"):
+        with pytest.raises(pgwo.InputError, match="as the output"):
+            pgwo.report(store, output)
+    assert path.read_text() == "mine"
+
+
+def test_a_sweep_with_no_finished_run_gets_a_page(tmp_path):
+    page = pgwo.report(write_store(tmp_path, [case("a", "p", [], planned=3)]))
+    assert "0 of 3 runs are stored" in page.read_text(encoding="utf-8")
+
+
+def test_the_command_reports_one_run_of_one_algorithm(tmp_path):
+    folder = write_store(tmp_path / "results", [case("a", "p", [1.0], planned=2)])
+    command = [sys.executable, "-m", "parallel_gwo", "report", str(folder)]
+    done = subprocess.run([*command, "--output", tmp_path / "new"], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, f"{tmp_path / 'new' / 'index.html'}\n")
+    assert "warning: The sweep is not finished" in done.stderr
+    assert (tmp_path / "new" / "figures" / "box_plots.png").exists()
+    refused = subprocess.run([*command, "--control", "z"], capture_output=True, text=True)
+    assert refused.returncode == 2
+    assert refused.stderr.startswith("error: control is 'z'")

@@ -15,8 +15,8 @@ RULE = (
     "Each figure gets an interval, and a cell agrees when the two overlap; otherwise ours is "
     "better or worse. A mean gets Student's 95% interval, taken on the logarithm of its distance "
     "from the optimum, so that a large deviation cannot excuse a gap of many orders of magnitude. "
-    "Ours is widened to hold the central 95% of bootstrap means, which allows for a few outlying "
-    "runs. The paper's is widened by half a unit of its last printed digit; where it gives no "
+    "To allow for outlying runs, it reaches down at least one standard error, and ours also holds "
+    "the central 95% of bootstrap means. The paper's is widened by half a unit of its last printed digit; where it gives no "
     "deviation or run count, our relative deviation and run count stand in. For a best-of-runs "
     "figure, our interval starts at the run that the paper's best would trail by chance once in "
     "200 times, and ends twice as far beyond our best on the same logarithmic scale."
@@ -47,8 +47,11 @@ def _mean_interval(mean: float, deviation: float, runs: int, floor: float) -> In
     if not 0 < distance < math.inf:
         return mean - quantile * error, mean + quantile * error
     # The mean of values above a floor cannot have a relative error over 1.
-    reach = quantile * min(error / distance, 1.0)
-    return floor + distance * math.exp(-reach), floor + distance * math.exp(reach)
+    share = min(error / distance, 1.0)
+    factor = math.exp(quantile * share)
+    # Near 1, a single run makes the mean, and without that run it is one standard error lower.
+    lowest = min(1 / factor, 1 - share or 1.0)
+    return floor + distance * lowest, floor + distance * factor
 
 
 def _bootstrap_interval(values: Floats) -> Interval:

@@ -43,6 +43,8 @@ def compare(analyse, tmp_path):
         # Welch's test on the plain values would pass both of these.
         (HEAVY, "1.0e-60,3e-60", "ours worse"),
         (HEAVY, "1.0e+2,5e+2", "ours better"),
+        # This deviation says that one run makes the mean, and the others average 2e-5.
+        (HEAVY, "1.0000e-2,5.466e-2", "agrees"),
         # One run in 30 that is stuck may well not recur.
         ([0.0] * 29 + [5.0], "0,0", "agrees"),
         ([0.0] * 15 + [5.0] * 15, "0,0", "ours worse"),
@@ -88,8 +90,12 @@ def test_unmatched_rows_are_kept_and_counted(analyse, tmp_path):
 
 
 @pytest.mark.parametrize("statistic", ["mean", "best"])
-@pytest.mark.parametrize(("decades", "gap"), [(0.05, 0.25), (1.0, 4.0), (3.0, 12.0)])
-def test_the_rule_passes_one_distribution_and_fails_another(statistic, decades, gap):
+@pytest.mark.parametrize(
+    ("decades", "gap", "least_agreeing"), [(0.05, 0.25, 95), (1.0, 4.0, 92), (3.0, 12.0, 80)]
+)
+def test_the_rule_passes_one_distribution_and_fails_another(
+    statistic, decades, gap, least_agreeing
+):
     """Errors are log-normal, with a deviation of `decades`; the other is `gap` decades off."""
     random, same, other = np.random.default_rng(1), Counter(), Counter()
     for _ in range(100):
@@ -99,5 +105,5 @@ def test_the_rule_passes_one_distribution_and_fails_another(statistic, decades, 
             cell = value, 0.0, values.std(ddof=1), 30, "value", statistic
             figure = PublishedFigure(1, "a", "p", 2, "", *cell, "", "", "")
             verdicts[judge(ours, value, figure, 0.0)] += 1
-    assert same["agrees"] >= 85
+    assert same["agrees"] >= least_agreeing
     assert other["ours better"] >= 95

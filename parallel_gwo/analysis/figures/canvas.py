@@ -139,6 +139,18 @@ def _heading(title: object, width: int) -> str:
     return plain(title, width)
 
 
+def _lay_out_legend(legend: Legend, width: float) -> tuple[list[str], int, float]:
+    """Its texts, its number of columns and its height."""
+    if not legend:
+        return [], 0, 0.0
+    # A legend drops a label that starts with an underscore, so a space of no width goes first.
+    entries = ["\u200b" * text.startswith("_") + plain(text) for _, text in legend]
+    fitting = max(1, int(width / (extent(entries)[0] + 0.6)))
+    across = math.ceil(len(entries) / math.ceil(len(entries) / fitting))
+    heights = [extent([entry])[1] + 0.035 for entry in entries]
+    return entries, across, 0.1 + max(part.sum() for part in np.array_split(heights, across))
+
+
 def panels(
     titles: Sequence[object],
     legend: Legend = (),
@@ -158,11 +170,7 @@ def panels(
     headings = [_heading(title, round(_TITLE_WIDTH * width / 2.1)) for title in titles]
     above = extent(headings)[1] + 0.12
     total_width = left + columns * width + (columns - 1) * between + _EDGE
-    # A legend drops a label that starts with an underscore.
-    entries = [plain(text).replace("_", "\u200b_", text.startswith("_")) for _, text in legend]
-    entry_width, entry_height = extent(entries)
-    legend_rows = math.ceil(len(entries) / max(1, int(total_width / (entry_width + 0.6))))
-    legend_height = legend_rows * (entry_height + 0.035) + 0.1 * bool(legend)
+    entries, across, legend_height = _lay_out_legend(legend, total_width)
     total_height = legend_height + rows * (above + height + _BELOW)
     figure, grid = Figure(figsize=(total_width, total_height)), []
     for index, heading in enumerate(headings):
@@ -185,6 +193,6 @@ def panels(
             axes.add_collection(shading, autolim=False)
         grid.append(axes)
     if legend:
-        handles, across = [handle for handle, _ in legend], math.ceil(len(entries) / legend_rows)
+        handles = [handle for handle, _ in legend]
         figure.legend(handles, entries, loc="upper center", ncols=across, handlelength=2.8)
     return figure, grid

@@ -45,7 +45,7 @@ def _diagram(study: Study, ranking: Ranking) -> Figure:
     order = means.argsort(kind="stable")
     difference = critical_difference(count, len(ranking.instances), study.alpha)
     spans = indistinct_spans(means[order], difference)
-    labels = [canvas.plain(f"{ranking.algorithms[k]} ({means[k]:.2f})") for k in order]
+    labels = [f"{canvas.plain(ranking.algorithms[k])} ({means[k]:.2f})" for k in order]
     (side, step), half = canvas.extent(labels), math.ceil(count / 2)
     side, step, first = side + 0.35, step + 0.06, 0.25 + len(spans) * _BAR_STEP
     depth, inch = first + half * step, (count - 1) / _AXIS_INCHES

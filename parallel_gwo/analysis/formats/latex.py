@@ -77,24 +77,13 @@ def _column(table: Table, column: int) -> tuple[list[str], str, int]:
     return texts, align, max(width, *map(len, heading)) + _COLUMN_GAP
 
 
-def _blocks(widths: list[int], keys: int) -> list[list[int]]:
-    """The columns of each part of a table that is too wide for one page."""
-    blocks = [list(range(keys))]
-    for column in range(keys, len(widths)):
-        width = sum(widths[k] for k in [*blocks[-1], column])
-        if len(blocks[-1]) > keys and width > _LINE_WIDTH:
-            blocks.append(list(range(keys)))
-        blocks[-1].append(column)
-    return blocks
-
-
 def to_latex(table: Table) -> str:
     texts, aligns, widths = zip(*(_column(table, k) for k in range(len(table.header))), strict=True)
     lines = [
         r"% Needs \usepackage{booktabs,longtable}.",
         r"\begingroup\footnotesize\setlength{\tabcolsep}{4pt}\setlength{\LTcapwidth}{\linewidth}",
     ]
-    for part, block in enumerate(_blocks(list(widths), table.key_columns)):
+    for part, block in enumerate(table.column_blocks(widths, _LINE_WIDTH)):
         heading, *rows = (
             " & ".join(cells) + r" \\" for cells in zip(*(texts[k] for k in block), strict=True)
         )

@@ -1,6 +1,7 @@
 """The report as one HTML page, with no script and nothing to fetch."""
 
 import base64
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,8 @@ from parallel_gwo.analysis.study import Study
 from parallel_gwo.analysis.tables.layout import Table
 from parallel_gwo.analysis.wording import counted, one_line, wrap
 
-_HEADING_WIDTH = 22
+# In characters of a table.
+_HEADING_WIDTH, _KEY_WIDTH, _COLUMN_GAP, _LINE_WIDTH = 22, 48, 3, 170
 
 
 class Picture(NamedTuple):
@@ -37,6 +39,18 @@ def _heading(text: str) -> Markup:
     return escape(one_line(text)).replace("(", Markup("(<wbr>" if is_long else "("))
 
 
+def _blocks(table: Table) -> list[list[int]]:
+    """Many columns of numbers are split, as in a paper. Columns of text wrap instead."""
+    columns = range(len(table.header))
+    if not all(map(table.is_numeric, columns[table.key_columns :])):
+        return [list(columns)]
+    widths = []
+    for column, heading in enumerate(table.header):
+        texts = [*re.split("[ (]", heading), *(row[column].text for row in table.rows)]
+        widths.append(min(max(map(len, texts)), _KEY_WIDTH) + _COLUMN_GAP)
+    return table.column_blocks(widths, _LINE_WIDTH)
+
+
 def _facts(study: Study) -> list[str]:
     problems = {labels[1:] for labels in study.samples}
     runs = sum(len(sample.runs) for sample in study.samples.values())
@@ -55,6 +69,7 @@ def render_page(study: Study, sections: Sequence[tuple[str, str, list[Table | Pi
     )
     environment.filters |= {
         "base64": lambda content: base64.b64encode(content).decode(),
+        "blocks": _blocks,
         "code": _with_code,
         "heading": _heading,
     }

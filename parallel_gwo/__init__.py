@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from parallel_gwo._version import __version__
 
 if TYPE_CHECKING:
-    from parallel_gwo.analysis.interface import Analysis, report
     from parallel_gwo.algorithms.user import Algorithm
+    from parallel_gwo.analysis.interface import Analysis, report
     from parallel_gwo.core.errors import InputError, RunError
     from parallel_gwo.core.problem import Problem
     from parallel_gwo.core.result import Result
@@ -35,8 +35,8 @@ _HOMES = {
 }
 
 __all__ = [
-    "Analysis",
     "Algorithm",
+    "Analysis",
     "InputError",
     "Problem",
     "Result",

@@ -21,6 +21,11 @@ FEASIBLE, INFEASIBLE, INFINITE = range(3)
 SOLVED_ERROR = 1e-8
 
 
+def rounding_of(optimum: float) -> float:
+    """How far a sound value may pass a stated optimum, which is rounded."""
+    return 1e-9 * max(1.0, abs(optimum))
+
+
 class Run(NamedTuple):
     number: int
     fun: float

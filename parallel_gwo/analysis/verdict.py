@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from parallel_gwo.analysis.sample import Floats, Sample, describe
+from parallel_gwo.analysis.sample import Floats, Sample, describe, rounding_of
 from parallel_gwo.sweep.published import PublishedFigure
 
 AGREES, BETTER, WORSE = "agrees", "ours better", "ours worse"
@@ -16,10 +16,11 @@ RULE = (
     "better or worse. A mean gets Student's 95% interval, taken on the logarithm of its distance "
     "from the optimum, so that a large deviation cannot excuse a gap of many orders of magnitude. "
     "To allow for outlying runs, it reaches down at least one standard error, and ours also holds "
-    "the central 95% of bootstrap means. The paper's is widened by half a unit of its last printed digit; where it gives no "
-    "deviation or run count, our relative deviation and run count stand in. For a best-of-runs "
-    "figure, our interval starts at the run that the paper's best would trail by chance once in "
-    "200 times, and ends twice as far beyond our best on the same logarithmic scale."
+    "the central 95% of bootstrap means. The paper's is widened by half a unit of its last printed "
+    "digit; where it gives no deviation or run count, our relative deviation and run count stand "
+    "in. For a best-of-runs figure, our interval starts at the run that the paper's best would "
+    "trail by chance once in 200 times, and ends twice as far beyond our best on the same "
+    "logarithmic scale."
 )
 
 _TAIL = 0.025
@@ -104,7 +105,8 @@ def judge(values: Floats, theirs: float, figure: PublishedFigure, optimum: float
     ours = values.min() if figure.statistic == "best" else describe(values).mean
     if not (math.isfinite(ours) and math.isfinite(theirs)):
         return AGREES if ours == theirs else BETTER if ours < theirs else WORSE
-    if optimum is None:
+    # Penalised values can pass the optimum, which then is no floor.
+    if optimum is None or values.min() < optimum - rounding_of(optimum):
         optimum = 0.0 if min(values.min(), theirs) >= 0 else -math.inf
     (our_low, our_high), (their_low, their_high) = _intervals(values, theirs, figure, optimum)
     slack = figure.rounding + _FLOAT_NOISE * abs(theirs)

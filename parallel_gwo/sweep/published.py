@@ -54,6 +54,7 @@ class PublishedFigure:
     table: str
     misprint: str
     note: str
+    printed_deviation: str = ""
 
 
 def _column_name(heading: str) -> str:
@@ -205,6 +206,7 @@ def _read_figure(line: int, row: dict[str, str], marks: set[str]) -> PublishedFi
         table=cell["table"],
         misprint=cell["misprint"],
         note=cell["note"],
+        printed_deviation=cell["deviation"],
     )
 
 

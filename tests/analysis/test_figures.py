@@ -7,9 +7,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 import parallel_gwo as pgwo
+from parallel_gwo.analysis.figures.catalogue import FIGURES
 from parallel_gwo.analysis.figures.scale import Scale
 from parallel_gwo.analysis.figures.traces import exploration_share
-from tests.analysis.made_up import case, run, table_of
+from parallel_gwo.analysis.study import read_study
+from tests.analysis.made_up import case, run, table_of, write_store
 
 pytestmark = [pytest.mark.xdist_group("report"), pytest.mark.filterwarnings("error")]
 
@@ -165,3 +167,28 @@ def test_exploration_and_exploitation_add_up(traced):
     exploration, exploitation = (line.get_ydata() for line in axes.lines)
     assert exploration.max() == pytest.approx(100)
     assert exploration + exploitation == pytest.approx(100)
+
+
+def test_step_response_is_that_of_the_best_gains(analyse):
+    runs = [run(9.0, x=(1.0, 1.0, 0.0)), run(1.0, x=(1.0, 0.0, 0.0))]
+    plant = {"dim": 3, "first_bounds": pgwo.problem("pid/g1").bounds[:2].tolist()}
+    analysis = analyse(case("a", "pid/g1", runs, **plant), case("a", "pid/gone", runs, **plant))
+    known, unknown = analysis.figure("step_responses").axes
+    # A proportional controller settles short of the step, at gain / (1 + gain).
+    assert known.lines[-1].get_ydata()[-1] == pytest.approx(2.6 / 3.6, abs=1e-3)
+    assert [text.get_text() for text in unknown.texts] == ["the plant could not be rebuilt"]
+
+
+def test_only_the_maps_in_use_get_a_histogram(analyse):
+    facts = {"method": "chaotic_gwo", "settings": {"islands": 1, "map": "logistic"}}
+    (axes,) = analyse(case("a", "p", [1], **facts)).figure("chaotic_maps").axes
+    density, edges, _ = axes.patches[0].get_data()
+    arcsine_law = np.diff(2 / np.pi * np.arcsin(np.sqrt(edges))) / np.diff(edges)
+    assert density == pytest.approx(arcsine_law, rel=0.12)
+
+
+def test_pages_hold_every_problem_once(tmp_path):
+    folder = write_store(tmp_path / "many", table_of({"a": range(29)}))
+    study = read_study(pgwo.load(folder), None, 0.05, None)
+    pages = [[one.problem for one in page.rows] for page in FIGURES["convergence"].pages(study)]
+    assert pages == [[f"p{k}" for k in part] for part in (range(16), range(16, 29))]

@@ -70,6 +70,15 @@ def test_a_negative_optimum_moves_values_but_not_errors(compare):
     assert "optimum is unknown" in compare(NARROW, "10.0,,error").reason
 
 
+def test_an_optimum_that_runs_pass_is_no_floor(compare):
+    assert compare(NARROW, "10.50,0.6", optimum=9.999).verdict == "ours better"
+
+
+def test_a_misprint_is_shown_as_printed(compare):
+    cell = compare(NARROW, "1.0.0,-3E+1,,,garbled")
+    assert (cell.printed, cell.reason, cell.ours) == ("1.0.0 ± -3E+1", "misprint: garbled", 10)
+
+
 def test_higher_is_better_when_maximising(compare):
     assert compare(NARROW, "5.0", maximize=True).verdict == "ours better"
     assert compare(NARROW, "11.0,,,best", maximize=True).ours == 11

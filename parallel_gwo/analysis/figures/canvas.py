@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from parallel_gwo.analysis.sample import Floats, Sample
+from parallel_gwo.analysis.sample import Floats, Sample, rounding_of
 from parallel_gwo.analysis.study import Instance, Study
 from parallel_gwo.analysis.wording import wrap
 
@@ -50,7 +50,6 @@ _STYLE = {
     "ytick.major.size": 2.5,
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
 }
-_OPTIMUM_ROUNDING = 1e-9
 _TITLE_WIDTH, _LABEL_WIDTH = 32, 44
 _LABEL_ROOM, _TICK_ROOM, _BELOW, _EDGE = 0.72, 0.3, 0.45, 0.2
 
@@ -103,7 +102,7 @@ def shown_values(sample: Sample, scores: Any) -> Floats:
     if sample.case.optimum is None:
         return np.asarray(scores, float)
     errors = sample.errors(scores)
-    slack = _OPTIMUM_ROUNDING * max(1.0, abs(sample.case.optimum))
+    slack = rounding_of(sample.case.optimum)
     return np.where((errors < 0) & (errors > -slack), 0.0, errors)
 
 

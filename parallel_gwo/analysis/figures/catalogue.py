@@ -136,8 +136,9 @@ _KINDS = (
         "search_history",
         "Search history",
         "A sample of the positions of the median run, in the first two coordinates. Contours are "
-        "of the slice through the run's best point, and darker is better. They need a built-in "
-        "problem with its data files, since a report never runs your code.",
+        "of the slice through the run's best point: darker is better, and white is infeasible or "
+        "infinite. They need a built-in problem with its data files, since a report never runs "
+        "your code.",
         'record = ["positions"] and two or more coordinates',
         traces.search_history,
         "case",

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from parallel_gwo.algorithms.chaotic_maps import MAP_NAMES, chaotic_sequence
 from parallel_gwo.analysis.figures import canvas
 from parallel_gwo.analysis.study import Study
 
@@ -16,9 +17,6 @@ def chaotic_maps(study: Study) -> Figure | None:
     uses_all = any(case.method == "mcgwo" for case in cases)
     if not (used or uses_all):
         return None
-    # Here, so that other sweeps do not wait for numba.
-    from parallel_gwo.algorithms.chaotic_maps import MAP_NAMES, chaotic_sequence
-
     names = [name for name in MAP_NAMES if uses_all or name in used]
     figure, grid = canvas.panels(names, size=(2.0, 1.2) if len(names) > 1 else None)
     for axes, name in zip(grid, names, strict=True):

@@ -6,14 +6,13 @@ from matplotlib.figure import Figure
 from parallel_gwo.analysis.figures import canvas
 from parallel_gwo.analysis.figures.rebuild import rebuild
 from parallel_gwo.analysis.study import Study
+from parallel_gwo.problems.pid import step_response
 
 # An unstable loop runs off the panel rather than flatten the others.
 _LOWEST, _HIGHEST = -0.5, 2.5
 
 
 def step_responses(study: Study) -> Figure:
-    from parallel_gwo.problems.pid import step_response  # only PID sweeps wait for this import
-
     figure, grid = canvas.panels(list(study.rows), canvas.algorithm_legend(study))
     for axes, row in zip(grid, study.rows.values(), strict=True):
         canvas.name_axes(axes, "Time (s)", "Output")

@@ -118,10 +118,14 @@ def _draw_contours(axes: Axes, problem: Problem, through: Floats) -> None:
     for row, height in zip(values, y, strict=True):
         line[:, 1] = height
         row[:] = problem.sign * problem(line)
+        if problem.function.constraint_count:
+            row[problem.violation(line) > 0] = np.inf
     values[np.isnan(values)] = np.inf
     # Levels of equal area show a landscape's shape whatever the range of its values.
-    heights = rankdata(values).reshape(y.size, x.size) / values.size
-    axes.contourf(x, y, heights, np.linspace(0, 1, 11), cmap="Greys_r", vmin=-1.3, vmax=1.0)
+    heights = rankdata(values, "max").reshape(values.shape) / max((values < np.inf).sum(), 1)
+    heights[values == np.inf] = np.nan
+    if not np.isnan(heights).all():
+        axes.contourf(x, y, heights, np.linspace(0, 1, 11), cmap="Greys_r", vmin=-1.0, vmax=1.2)
 
 
 def search_history(study: Study) -> Figure:

@@ -32,7 +32,7 @@ def published_records(study: Study) -> list[Record]:
                 "algorithm": algorithm,
                 "quantity": figure.quantity,
                 "statistic": figure.statistic,
-                "printed": figure.printed,
+                "printed": " ± ".join(filter(None, (figure.printed, figure.printed_deviation))),
                 "published": _or_nan(figure.mean),
                 "published_deviation": _or_nan(figure.deviation),
                 "published_runs": _or_nan(figure.runs),
@@ -48,7 +48,10 @@ def published_records(study: Study) -> list[Record]:
     return records
 
 
-def _with_deviation(text: str, deviation: float) -> Cell:
+def _our_cell(record: Record) -> Cell:
+    # Best designs often differ only in their last digits.
+    text = number(record["ours"], ".7e" if record["statistic"] == "best" else ".4e")
+    deviation = record["our_deviation"]
     return numeric(text if math.isnan(deviation) else f"{text} ± {number(deviation, '.2e')}")
 
 
@@ -60,8 +63,8 @@ def _comparison_table(name: str, source: str, records: list[Record]) -> Table:
             numeric(str(record["dim"])),
             Cell(record["algorithm"]),
             Cell(f"{record['statistic']} {record['quantity']}"),
-            _with_deviation(record["printed"] or ABSENT, record["published_deviation"]),
-            _with_deviation(number(record["ours"]), record["our_deviation"]),
+            numeric(record["printed"] or ABSENT),
+            _our_cell(record),
             numeric(str(record["our_runs"])),
             numeric(number(record["ratio"], ".3g")),
             Cell(record["verdict"], tone=_TONES.get(record["verdict"], "")),
@@ -73,7 +76,7 @@ def _comparison_table(name: str, source: str, records: list[Record]) -> Table:
     if not any(row[-1].text for row in rows):
         header, rows = header[:-1], [row[:-1] for row in rows]
     caption = "Published figures are as printed. The ratio is ours over the published one."
-    title = f"Ours beside {source}"
+    title = f"Ours beside the published {source or 'figures'}"
     return Table(name, title, caption, header, rows, records, 3, is_detail=len(rows) > 40)
 
 
@@ -107,10 +110,7 @@ def published_tables(study: Study, records: list[Record]) -> list[Table]:
     by_table = defaultdict(list)
     for record in matched:
         by_table[record["table"]].append(record)
-    file_name = study.published.file_name
-    return [_tally_table(file_name, matched)] + [
-        _comparison_table(
-            "published" if len(by_table) == 1 else f"published-{index}", source or file_name, rows
-        )
+    return [_tally_table(study.published.file_name, matched)] + [
+        _comparison_table("published" if len(by_table) == 1 else f"published-{index}", source, rows)
         for index, (source, rows) in enumerate(by_table.items(), 1)
     ]

@@ -73,8 +73,8 @@ def _tests(study: Study) -> Iterator[str]:
         runs = max(len(sample.runs) for row in compared for sample in row.values())
         if rank_sum(range(runs), range(runs, 2 * runs)).p >= study.alpha:
             yield (
-                f"With {counted(runs, 'run')} a case, no rank-sum test can reach α = "
-                f"{study.alpha:g}, so every pair ties. Give the sweep more runs."
+                f"With {counted(runs, 'run')} a case, the rank-sum test has next to no power at "
+                f"α = {study.alpha:g}, so a tie says nothing. Give the sweep more runs."
             )
     if uncontrolled := sum(study.control not in row for row in compared):
         yield (

@@ -78,7 +78,7 @@ def test_a_value_below_the_optimum_is_flagged_and_kept(analyse):
 
 def test_too_few_runs_for_any_test_is_reported(analyse):
     few, enough = (analyse(*(case(name, "p", range(n)) for name in "ab")) for n in (3, 4))
-    assert "no rank-sum test can reach" in few.notices[0]
+    assert "next to no power" in few.notices[0]
     assert enough.notices == []
 
 

@@ -55,28 +55,33 @@ def _our_cell(record: Record) -> Cell:
     return numeric(text if math.isnan(deviation) else f"{text} ± {number(deviation, '.2e')}")
 
 
+def _cells(record: Record) -> dict[str, Cell]:
+    return {
+        "Problem": Cell(record["problem"]),
+        "D": numeric(str(record["dim"])),
+        "Algorithm": Cell(record["algorithm"]),
+        "Figure": Cell(f"{record['statistic']} {record['quantity']}"),
+        "Published": numeric(record["printed"] or ABSENT),
+        "Ours": _our_cell(record),
+        "Verdict": Cell(record["verdict"], tone=_TONES.get(record["verdict"], "")),
+        "Ratio": numeric(number(record["ratio"], ".3g")),
+        "Our runs": numeric(str(record["our_runs"])),
+        "Remark": Cell("; ".join(filter(None, (record["reason"], record["note"])))),
+    }
+
+
 def _comparison_table(name: str, source: str, records: list[Record]) -> Table:
-    header = ["Problem", "D", "Algorithm", "Figure", "Published", "Ours", "Runs", "Ratio"]
-    rows = [
-        [
-            Cell(record["problem"]),
-            numeric(str(record["dim"])),
-            Cell(record["algorithm"]),
-            Cell(f"{record['statistic']} {record['quantity']}"),
-            numeric(record["printed"] or ABSENT),
-            _our_cell(record),
-            numeric(str(record["our_runs"])),
-            numeric(number(record["ratio"], ".3g")),
-            Cell(record["verdict"], tone=_TONES.get(record["verdict"], "")),
-            Cell("; ".join(filter(None, (record["reason"], record["note"])))),
-        ]
-        for record in records
-    ]
-    header += ["Verdict", "Remark"]
-    if not any(row[-1].text for row in rows):
-        header, rows = header[:-1], [row[:-1] for row in rows]
+    lines = [_cells(record) for record in records]
+    header = list(lines[0])
     caption = "Published figures are as printed. The ratio is ours over the published one."
-    title = f"Ours beside the published {source or 'figures'}"
+    for heading in ("Figure", "Our runs", "Remark"):
+        text, *others = {line[heading].text for line in lines}
+        if not others:
+            header.remove(heading)
+            caption += f" {heading}: {text}." * bool(text)
+    rows = [[line[heading] for heading in header] for line in lines]
+    source = f"Table {source}" if source[:1].isdigit() else source or "figures"
+    title = f"Ours beside the published {source}"
     return Table(name, title, caption, header, rows, records, 3, is_detail=len(rows) > 40)
 
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from parallel_gwo.core.problem import Problem
     from parallel_gwo.core.result import Result
     from parallel_gwo.problems.registry import problem
+    from parallel_gwo.sweep.imported import import_runs
     from parallel_gwo.sweep.merge import merge
     from parallel_gwo.sweep.minimize import minimize
     from parallel_gwo.sweep.results import Results, load
@@ -26,6 +27,7 @@ _HOMES = {
     "Result": "core.result",
     "Results": "sweep.results",
     "RunError": "core.errors",
+    "import_runs": "sweep.imported",
     "load": "sweep.results",
     "merge": "sweep.merge",
     "minimize": "sweep.minimize",
@@ -43,6 +45,7 @@ __all__ = [
     "Results",
     "RunError",
     "__version__",
+    "import_runs",
     "load",
     "merge",
     "minimize",

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from parallel_gwo.sweep.results import StoredCase
-from parallel_gwo.sweep.schema import Row
+from parallel_gwo.sweep.schema import IMPORTED, Row
 
 Floats = NDArray[np.float64]
 # Standings sort by these first, as the engine ranks points.
@@ -21,18 +21,13 @@ FEASIBLE, INFEASIBLE, INFINITE = range(3)
 SOLVED_ERROR = 1e-8
 
 
-def rounding_of(optimum: float) -> float:
-    """How far a sound value may pass a stated optimum, which is rounded."""
-    return 1e-9 * max(1.0, abs(optimum))
-
-
 class Run(NamedTuple):
     number: int
     fun: float
     score: float  # what the search ranked by: `fun`, with its penalty if the problem has one
     violation: float  # NaN if it is not known
     seconds: float
-    nfev: int
+    nfev: int  # 0 if it is not known
     stopped_early: bool  # on reaching its target
     x: Floats
     history: Floats  # of the score
@@ -46,7 +41,7 @@ class Run(NamedTuple):
             fun=fun,
             score=fun if row.penalised is None else row.penalised,
             violation=row.violation or 0.0,
-            seconds=row.seconds,
+            seconds=math.nan if row.seconds is None else row.seconds,
             nfev=row.nfev or 0,
             stopped_early=row.message == "reached the target",
             x=np.frombuffer(row.x or b"", "<f8"),
@@ -91,6 +86,10 @@ class Sample:
     def sign(self) -> float:
         """The factor that makes lower better."""
         return -1.0 if self.case.maximize else 1.0
+
+    @property
+    def has_histories(self) -> bool:
+        return self.case.method != IMPORTED
 
     def _counts_as_feasible(self, run: Run) -> bool:
         return self.is_penalised or not run.violation
@@ -173,4 +172,6 @@ class Sample:
             violation = math.nan if self.is_penalised else math.inf if is_infeasible else 0.0
             return run._replace(score=score, violation=violation, nfev=nfev, seconds=math.nan)
 
-        return replace(self, runs=[cut(run) for run in self.runs])
+        # Another tool's runs have no history to read an earlier value from.
+        known = [run for run in self.runs if self.has_histories or 0 < run.nfev <= budget]
+        return replace(self, runs=[cut(run) for run in known])

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from parallel_gwo.analysis.sample import Floats, Sample, describe, rounding_of
+from parallel_gwo.analysis.sample import Floats, Sample, describe
 from parallel_gwo.sweep.published import PublishedFigure
+from parallel_gwo.sweep.results import rounding_of
 
 AGREES, BETTER, WORSE = "agrees", "ours better", "ours worse"
 NO_VERDICT, UNMATCHED = "no verdict", "unmatched"

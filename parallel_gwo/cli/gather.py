@@ -1,4 +1,4 @@
-"""`pgwo merge`: bringing runs from elsewhere into a folder."""
+"""`pgwo merge` and `pgwo import`: bringing runs from elsewhere into a folder."""
 
 import warnings
 from pathlib import Path
@@ -25,3 +25,15 @@ def merge(
     print(
         f"{out} has {results.done:,} done and {results.failed:,} failed of {results.total:,} runs."
     )
+
+
+def import_runs(
+    file: Annotated[Path, typer.Argument(metavar="CSV", help="A row for each run.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The results to compare them with.")],
+) -> None:
+    """Add another tool's runs, so that the report compares them with yours."""
+    from parallel_gwo.sweep import imported
+
+    results = imported.import_runs(file, out)
+    count = sum(case.runs for case in results.cases if case.method == imported.IMPORTED)
+    print(f"{out} has {count:,} imported runs; `pgwo report` compares them.")

@@ -179,7 +179,7 @@ class Coordinator:
     def _receive_chunk(self, tickets: list[Ticket], report: ChunkReport) -> None:
         self.backlog.put_back(tickets[len(report.outcomes) :])
         for ticket, outcome in zip(tickets, report.outcomes, strict=False):
-            self.busy_seconds += outcome.seconds - ticket.seconds
+            self.busy_seconds += (outcome.seconds or 0.0) - ticket.seconds
             if isinstance(outcome, Row):
                 self._finish(ticket, outcome, report.environment)
             else:
@@ -234,7 +234,7 @@ class Coordinator:
         self.store.add(ticket.case, row, environment)
         self.backlog.finish(ticket.case)
         self.finished += 1
-        if row.status == "done":
-            self.backlog.learn(ticket.case, row.seconds)
-        else:
+        if row.status != "done":
             self.failed += 1
+        elif row.seconds:
+            self.backlog.learn(ticket.case, row.seconds)

@@ -151,4 +151,5 @@ def read_sweep(
                                 f"{entry.algorithm!r} on {entry.problem!r} stands for two "
                                 "settings; give each algorithm and problem a label of its own"
                             )
+    file.check_labels(list(entries))
     return Sweep(file, list(entries.values()), list(cases.values()))

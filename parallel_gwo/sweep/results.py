@@ -23,12 +23,15 @@ RUN_COLUMNS = (
     *("violation", "penalised", "nit", "nan_count", "below_optimum", "message", "method"),
 )
 HISTORY_COLUMNS = ("algorithm", "problem", "dim", "run", "nfev", "best")
-# A stated optimum is rounded, so only a clearly lower value is flagged.
-_OPTIMUM_TOLERANCE = 1e-9
 _SELECT_ROWS = f"SELECT {', '.join(Row._fields[:SCALAR_COUNT])}"
 _WITH_ARRAYS = ", x, history, history_nfev, traces FROM runs JOIN arrays USING (case_id, run)"
 _WHERE_RUNS = "WHERE case_id = ? AND run BETWEEN ? AND ? ORDER BY run"
 _PAGE_RUNS = 5000
+
+
+def rounding_of(optimum: float) -> float:
+    """How far a sound value may pass a stated optimum, which is rounded."""
+    return 1e-9 * max(1.0, abs(optimum))
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class StoredCase:
         return self.optimum - row.fun if self.maximize else row.fun - self.optimum
 
     def is_below_optimum(self, row: Row) -> bool:
-        slack = _OPTIMUM_TOLERANCE * max(1.0, abs(self.optimum or 0.0))
+        slack = rounding_of(self.optimum or 0.0)
         return (self.error(row) or 0.0) < -slack and not row.violation
 
 
@@ -245,9 +248,11 @@ def _result(row: Row) -> "Result":
         fun=fun,
         nfev=row.nfev or 0,
         nit=row.nit or 0,
-        success=row.status == "done" and not row.violation and bool(row.history),
+        success=row.status == "done"
+        and not row.violation
+        and (row.history is None or bool(row.history)),
         message=row.message,
-        seed=row.seed,
+        seed=row.seed or 0,
         violation=_or_nan(row.violation),
         penalised=row.penalised,
         nan_count=row.nan_count or 0,

@@ -14,6 +14,8 @@ from parallel_gwo.core.errors import InputError, RunError
 
 FILE_NAME = "results.sqlite"
 FORMAT_VERSION = 1
+# The method of another tool's runs, and the start of their cases' keys.
+IMPORTED = "imported"
 _APPLICATION_ID = 0x5047574F  # "PGWO"
 _BUSY_SECONDS = 60
 
@@ -33,8 +35,8 @@ CREATE TABLE entries (
 );
 -- `fun` has no type, so that SQLite keeps the sign of a zero. NULL is NaN.
 CREATE TABLE runs (
-    case_id INTEGER NOT NULL REFERENCES cases, run INTEGER NOT NULL, seed INTEGER NOT NULL,
-    status TEXT NOT NULL, message TEXT NOT NULL, seconds REAL NOT NULL,
+    case_id INTEGER NOT NULL REFERENCES cases, run INTEGER NOT NULL, seed INTEGER,
+    status TEXT NOT NULL, message TEXT NOT NULL, seconds REAL,
     fun, violation REAL, penalised REAL, nfev INTEGER, nit INTEGER, nan_count INTEGER,
     environment_id INTEGER REFERENCES environments, PRIMARY KEY (case_id, run)
 ) WITHOUT ROWID;
@@ -55,10 +57,10 @@ class Row(NamedTuple):
     """One finished run: the columns of `runs`, then those of `arrays`."""
 
     run: int
-    seed: int
+    seed: int | None  # imported runs have none
     status: str
     message: str
-    seconds: float
+    seconds: float | None
     fun: float | None = None
     violation: float | None = None
     penalised: float | None = None

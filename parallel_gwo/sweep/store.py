@@ -10,7 +10,7 @@ import numpy as np
 
 from parallel_gwo.core.cache import SOURCE_DIGEST
 from parallel_gwo.sweep.grid import Case, Entry, Sweep
-from parallel_gwo.sweep.schema import FILE_NAME, SCALAR_COUNT, Row, connect, explained
+from parallel_gwo.sweep.schema import FILE_NAME, IMPORTED, SCALAR_COUNT, Row, connect, explained
 
 _COMMIT_SECONDS = 0.25
 _LARGEST_SNAPSHOT_BYTES = 2**29  # SQLite refuses a value of a gigabyte
@@ -54,9 +54,6 @@ class Store:
     def plan(self, sweep: Sweep) -> None:
         """Make this the folder's sweep. The runs of earlier ones stay, out of sight."""
         file, database = sweep.file, self._database
-        file.check_labels(
-            [(one.algorithm, one.problem, one.case.problem.problem.dim) for one in sweep.entries]
-        )
         with explained(self._path), database:
             database.executemany(
                 "INSERT INTO cases (key, description) VALUES (?, ?) "
@@ -64,14 +61,20 @@ class Store:
                 ((entry.case.key, _describe(entry, file.seed)) for entry in sweep.entries),
             )
             self._case_ids = dict(database.execute("SELECT key, id FROM cases"))
+            # Imported runs stay in view, after the sweep's own.
+            imported = database.execute(
+                "SELECT case_id, algorithm, problem, runs FROM entries JOIN cases ON id = case_id "
+                "WHERE key LIKE ? ORDER BY position",
+                (f"{IMPORTED}:%",),
+            ).fetchall()
+            own = [
+                (self._case_ids[entry.case.key], entry.algorithm, entry.problem, file.runs)
+                for entry in sweep.entries
+            ]
+            taken = {(algorithm, problem) for _, algorithm, problem, _ in own}
+            kept = [entry for entry in imported if entry[1:3] not in taken]
             database.execute("DELETE FROM entries")
-            database.executemany(
-                "INSERT INTO entries (case_id, algorithm, problem, runs) VALUES (?, ?, ?, ?)",
-                (
-                    (self._case_ids[entry.case.key], entry.algorithm, entry.problem, file.runs)
-                    for entry in sweep.entries
-                ),
-            )
+            database.executemany("INSERT INTO entries VALUES (NULL, ?, ?, ?, ?)", own + kept)
             # Another release may lay out an algorithm's state differently.
             database.execute("DELETE FROM checkpoints WHERE code != ?", (SOURCE_DIGEST,))
             self.note("sweep", file.as_note())

@@ -188,6 +188,11 @@ def _blocks(top: Block, key: str, example: str) -> list[Block]:
         block = _block(top.origin, (key, index), table)
         if not isinstance(name := block.values.get("name"), str):
             with block.blamed("name"):
+                if callable(name) or hasattr(name, "step"):
+                    raise InputError(
+                        f'{name!r:.60} is an object; put it in a file and name it "file.py:name",'
+                        " so that an edit to it is noticed and every worker can load it"
+                    )
                 found = "is missing" if name is None else f"is {name!r}"
                 raise InputError(f'name {found}; give one name, as in name = "{example}"', "name")
         blocks.append(block)

@@ -65,5 +65,6 @@ def _draw(axes: Axes, study: Study, row: dict[str, Sample]) -> None:
 def convergence(study: Study) -> Figure:
     figure, grid = canvas.panels(list(study.rows), canvas.algorithm_legend(study))
     for axes, row in zip(grid, study.rows.values(), strict=True):
-        _draw(axes, study, row)
+        if own := {name: sample for name, sample in row.items() if sample.has_histories}:
+            _draw(axes, study, own)
     return figure

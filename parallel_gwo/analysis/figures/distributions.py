@@ -64,8 +64,8 @@ def run_times(study: Study) -> Figure:
     for name in study.algorithms:
         samples = [row[name] for row in study.rows.values() if name in row]
         times = np.array([exact_mean(run.seconds for run in one.runs) for one in samples])
-        counts = np.array([exact_mean(run.nfev for run in one.runs) for one in samples])
-        seconds[name], microseconds[name] = times, 1e6 * times / np.maximum(counts, 1)
+        counts = np.array([exact_mean(run.nfev or np.nan for run in one.runs) for one in samples])
+        seconds[name], microseconds[name] = times, 1e6 * times / counts
     for axes, values, unit in (
         (by_run, seconds, "Seconds"),
         (by_evaluation, microseconds, "Microseconds"),

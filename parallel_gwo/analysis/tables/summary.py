@@ -24,7 +24,7 @@ def summary_records(study: Study) -> list[Record]:
                     "feasible_share": sample.feasible_share,
                     **sample.description._asdict(),
                     "mean_error": exact_mean(sample.errors(sample.scores)),
-                    "evaluations": exact_mean(run.nfev for run in sample.runs),
+                    "evaluations": exact_mean(run.nfev or math.nan for run in sample.runs),
                     "seconds": exact_mean(run.seconds for run in sample.runs),
                     "rank": int(place),
                 }

@@ -1,6 +1,7 @@
 """The recipes in cluster/, against stand-ins for sshd and sbatch that run jobs on loopback."""
 
 import asyncio
+import contextlib
 import os
 import sys
 
@@ -43,13 +44,20 @@ def test_ssh(expected, here):
     (here / "remote").mkdir()
     shells = []
 
+    async def relay(source, target):
+        async for line in source:
+            with contextlib.suppress(BrokenPipeError):
+                target.write(line.decode())
+
     async def execute(session):
         pipes = {"stdout": asyncio.subprocess.PIPE, "stderr": asyncio.subprocess.PIPE}
         shell = await asyncio.create_subprocess_shell(
             session.command, cwd="remote", start_new_session=True, **pipes
         )
         shells.append(shell)
-        await session.redirect(stdout=shell.stdout, stderr=shell.stderr)
+        await asyncio.gather(
+            relay(shell.stdout, session.stdout), relay(shell.stderr, session.stderr)
+        )
         session.exit(await shell.wait())
 
     async def run_recipe():

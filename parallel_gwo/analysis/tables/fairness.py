@@ -1,5 +1,7 @@
 """The evaluations that each algorithm got, and its bias towards the centre of the box."""
 
+from operator import itemgetter
+
 from parallel_gwo.analysis.centre_bias import centre_biases
 from parallel_gwo.analysis.sample import SOLVED_ERROR, describe
 from parallel_gwo.analysis.study import Study
@@ -9,10 +11,13 @@ from parallel_gwo.analysis.wording import number
 
 
 def budget_table(study: Study, summary: list[Record], cut_summary: list[Record]) -> Table:
+    labels = itemgetter("problem", "dim", "algorithm")
+    compared = {labels(cut): cut["evaluations"] for cut in cut_summary}
     records = [
         {name: whole[name] for name in ("problem", "dim", "algorithm", "evaluations")}
-        | {"evaluations_compared": cut["evaluations"]}
-        for whole, cut in zip(summary, cut_summary, strict=True)
+        | {"evaluations_compared": compared[labels(whole)]}
+        for whole in summary
+        if labels(whole) in compared
     ]
     grid = Grid(records, study.algorithms)
     return Table(

@@ -14,7 +14,7 @@ from parallel_gwo.core.plan import Plan
 from parallel_gwo.core.settings import RUN_OPTIONS, Settings, resolve_settings
 from parallel_gwo.sweep.axes import Axes, count_points, label, override, points, read_axes
 from parallel_gwo.sweep.problem_axis import LABEL, ChosenProblem, read_problem_groups
-from parallel_gwo.sweep.recipe import Recipe, Source, algorithm_source
+from parallel_gwo.sweep.recipe import Finder, Recipe, Source
 from parallel_gwo.sweep.sweep_file import MOST_RUNS, Block, SweepFile, read_sweep_file
 
 MOST_CASES = 100_000
@@ -65,9 +65,9 @@ class _AlgorithmGroup:
     axes: Axes
 
 
-def _algorithm_group(file: SweepFile, block: Block) -> _AlgorithmGroup:
+def _algorithm_group(finder: Finder, block: Block) -> _AlgorithmGroup:
     with block.blamed("name"):
-        source = algorithm_source(block.values["name"], block.origin.resolve, file.files)
+        source = finder.algorithm(block.values["name"])
         algorithm = source.load()
     options = RUN_OPTIONS + algorithm.options
     block.allow_only(("name", "label", *(option.name for option in options)), algorithm.name)
@@ -131,8 +131,9 @@ def read_sweep(
     if runs is not None:
         file = replace(file, runs=Count("runs", None, "", most=MOST_RUNS).read(runs))
     top_axes = read_axes(file.top, RUN_OPTIONS)
-    algorithms = [_algorithm_group(file, block) for block in file.algorithms]
-    problems = read_problem_groups(file)
+    finder = Finder(file.top.origin.resolve, file.files)
+    algorithms = [_algorithm_group(finder, block) for block in file.algorithms]
+    problems = read_problem_groups(file, finder)
     _check_size(file, len(problems) * len(algorithms))
     axes = [[override(top_axes, p.run_axes, a.axes) for a in algorithms] for p in problems]
     sizes = [sum(map(count_points, row)) for row in axes]

@@ -20,7 +20,7 @@ from parallel_gwo.core.traces import read_record
 from parallel_gwo.problems.registry import problem as built_in_problem
 from parallel_gwo.sweep.backends.choice import choose_backend
 from parallel_gwo.sweep.island_pool import open_island_pool
-from parallel_gwo.sweep.recipe import Packed, Source, algorithm_source, user_problem
+from parallel_gwo.sweep.recipe import Finder, Packed, Source
 from parallel_gwo.sweep.user_files import is_reference
 
 _TIME_LIMIT = Number("time_limit", None, "seconds", least=0.0)
@@ -80,7 +80,8 @@ def minimize(
         "penalty": penalty,
     }
     given = {name: value for name, value in keywords.items() if value is not None}
-    sources = algorithm_source(algorithm, _locate), _problem_source(fun, bounds, dim, given)
+    finder = Finder(_locate)
+    sources = finder.algorithm(algorithm), _problem_source(finder, fun, bounds, dim, given)
     chosen, problem = sources[0].load(), sources[1].load()
     _refuse_unknown(settings, [option.name for option in RUN_OPTIONS + chosen.options], chosen.name)
     plan = Plan(
@@ -108,9 +109,11 @@ def _locate(path: str) -> Path:
     return Path(path).expanduser().resolve()
 
 
-def _problem_source(fun: Any, bounds: Any, dim: int | None, keywords: dict[str, Any]) -> Source:
+def _problem_source(
+    finder: Finder, fun: Any, bounds: Any, dim: int | None, keywords: dict[str, Any]
+) -> Source:
     if is_reference(fun):
-        source = replace(user_problem(fun, _locate), dim=dim)
+        source = replace(finder.problem(fun), dim=dim)
         if not keywords and bounds is None:
             return source
         fun = source.load()

@@ -14,7 +14,7 @@ from parallel_gwo.core.settings import RUN_OPTIONS
 from parallel_gwo.problems.benchmark import Benchmark
 from parallel_gwo.problems.registry import DIM, build, find_benchmarks
 from parallel_gwo.sweep.axes import Axes, count_points, label, override, points, read_axes
-from parallel_gwo.sweep.recipe import Packed, Source, UserProblem, user_problem
+from parallel_gwo.sweep.recipe import Finder, Packed, Source, UserProblem
 from parallel_gwo.sweep.sweep_file import SHARED_PROBLEM_KEYS, Block, SweepFile
 from parallel_gwo.sweep.user_files import is_reference, split_reference
 
@@ -100,16 +100,13 @@ def _group(sweep: SweepFile, block: Block, kind: Benchmark | UserProblem) -> Pro
     return ProblemGroup(block, kind, axes, read_axes(block, RUN_OPTIONS))
 
 
-def read_problem_groups(sweep: SweepFile) -> list[ProblemGroup]:
+def read_problem_groups(sweep: SweepFile, finder: Finder) -> list[ProblemGroup]:
     groups: list[ProblemGroup] = []
     for block in sweep.problems:
         name = block.values["name"]
         kinds: list[Benchmark | UserProblem]
         with block.blamed("name"):
-            if is_reference(name):
-                kinds = [user_problem(name, block.origin.resolve, sweep.files)]
-            else:
-                kinds = list(find_benchmarks(name))
+            kinds = [finder.problem(name)] if is_reference(name) else [*find_benchmarks(name)]
         own = {option.name: 1 for kind in kinds for option in getattr(kind, "options", ())}
         block.allow_only((*_COMMON_KEYS, *own), name)
         groups += [_group(sweep, block, kind) for kind in kinds]

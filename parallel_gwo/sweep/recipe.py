@@ -7,6 +7,7 @@ import uuid
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -18,7 +19,9 @@ from parallel_gwo.core.island import load_code
 from parallel_gwo.core.plan import Plan
 from parallel_gwo.core.problem import Problem
 from parallel_gwo.core.settings import Settings
-from parallel_gwo.sweep.user_files import Bundle, activate, collect, is_reference, split_reference
+from parallel_gwo.sweep.pickling import pickle_for_workers
+from parallel_gwo.sweep.user_files import Bundle, collect, is_reference, split_reference
+from parallel_gwo.sweep.user_modules import find_in
 
 _MOST_KEPT = 32
 _kept: OrderedDict[str, Any] = OrderedDict()
@@ -66,11 +69,9 @@ class Packed:
 
     def pack(self) -> bytes:
         if self.payload is None:
-            import cloudpickle
-
             self.key = uuid.uuid4().hex
             try:
-                self.payload = cloudpickle.dumps(self.thing)
+                self.payload = pickle_for_workers(self.thing)
             except Exception as error:
                 raise InputError(
                     f"{self.thing.name} cannot be pickled for workers ({describe(error)}); "
@@ -93,7 +94,7 @@ class UserAlgorithm:
     reference: str
 
     def load(self) -> Algorithm:
-        found = self.bundle.get(self.name)
+        found = find_in(self.bundle, self.name)
         if not isinstance(found, user.Algorithm) and not inspect.isfunction(found):
             raise InputError(
                 f"{self.reference} is a {type(found).__name__}; name a pgwo.Algorithm, or a "
@@ -102,7 +103,7 @@ class UserAlgorithm:
             )
         digest = self.bundle.digest
         algorithm: Algorithm = _keep(
-            f"{digest}:{self.reference}", lambda: user.adopt(found, self.reference, digest)
+            f"{self.bundle.key}:{self.reference}", lambda: user.adopt(found, self.reference, digest)
         )
         return algorithm
 
@@ -116,16 +117,16 @@ class UserProblem:
     dim: int | None = None
 
     def is_scalable(self) -> bool:
-        found = self.bundle.get(self.name)
+        found = find_in(self.bundle, self.name)
         return inspect.isfunction(found) and "dim" in inspect.signature(found).parameters
 
     def load(self) -> Problem:
-        activate(self.bundle)
-        problem: Problem = _keep(f"{self.bundle.digest}:{self.name}:{self.dim}", self._make)
+        find_in(self.bundle, self.name)
+        problem: Problem = _keep(f"{self.bundle.key}:{self.name}:{self.dim}", self._make)
         return problem
 
     def _make(self) -> Problem:
-        found, reference = self.bundle.get(self.name), f"{self.bundle.main}:{self.name}"
+        found, reference = find_in(self.bundle, self.name), f"{self.bundle.main}:{self.name}"
         if self.is_scalable():
             try:
                 found = found() if self.dim is None else found(dim=self.dim)
@@ -142,23 +143,31 @@ class UserProblem:
         return found
 
 
-def algorithm_source(
-    given: Any, locate: Callable[[str], Path], files: Iterable[Path] = ()
-) -> Source:
-    """For a registry name, a `file.py:name` whose path `locate` finds, or the user's own object."""
-    if is_reference(given):
-        path, name = split_reference(given)
-        return UserAlgorithm(collect(locate(path), files), name, f"{path}:{name}")
-    if isinstance(given, user.Algorithm) or callable(given):
-        return Packed(user.adopt(given))
-    return NamedAlgorithm(given)
+class Finder:
+    """Turns what one sweep, or one call of `minimize`, names into sources."""
 
+    def __init__(self, locate: Callable[[str], Path], files: Iterable[Path] = ()) -> None:
+        self._locate, self._files = locate, files
 
-def user_problem(
-    reference: str, locate: Callable[[str], Path], files: Iterable[Path] = ()
-) -> UserProblem:
-    path, name = split_reference(reference)
-    return UserProblem(collect(locate(path), files), name)
+    @cached_property
+    def _occasion(self) -> str:
+        return uuid.uuid4().hex
+
+    def _bundle(self, path: str) -> Bundle:
+        return collect(self._locate(path), self._files, self._occasion)
+
+    def algorithm(self, given: Any) -> Source:
+        """For a registry name, a `file.py:name`, or the user's own object."""
+        if is_reference(given):
+            path, name = split_reference(given)
+            return UserAlgorithm(self._bundle(path), name, f"{path}:{name}")
+        if isinstance(given, user.Algorithm) or callable(given):
+            return Packed(user.adopt(given))
+        return NamedAlgorithm(given)
+
+    def problem(self, reference: str) -> UserProblem:
+        path, name = split_reference(reference)
+        return UserProblem(self._bundle(path), name)
 
 
 @dataclass
@@ -178,5 +187,6 @@ class Recipe:
             load_code(plan)
             return plan
 
-        plan: Plan = _keep(self.key, make)
+        # A kept plan keeps both alive, so their ids stay theirs.
+        plan: Plan = _keep(f"{self.key}:{id(algorithm)}:{id(problem)}", make)
         return plan

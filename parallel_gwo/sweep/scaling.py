@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any
 
 from parallel_gwo.core.errors import InputError, RunError, describe
-from parallel_gwo.core.plan import Plan
 from parallel_gwo.core.run import Run
 from parallel_gwo.sweep.backends.base import Backend, WorkerLost
 from parallel_gwo.sweep.backends.choice import BackendChoice
@@ -136,6 +135,7 @@ def _warm_up(backend: Backend, recipe: Recipe) -> None:
 
 def _time_sweep(backend: Backend, workload: Workload, factor: int) -> tuple[float, float]:
     sweep = workload.sweep(factor)
+    _warm_up(backend, sweep.cases[0].recipe)
     with tempfile.TemporaryDirectory() as folder, closing(Store(Path(folder))) as store:
         store.plan(sweep)
         coordinator = Coordinator(fill_backlog(sweep, store, False)[0], backend, store)
@@ -148,7 +148,8 @@ def _time_sweep(backend: Backend, workload: Workload, factor: int) -> tuple[floa
 
 def _time_runs(backend: Backend, workload: Workload, factor: int) -> tuple[float, float]:
     recipe = workload.recipe(factor)
-    plan: Plan = recipe.plan()
+    _warm_up(backend, recipe)
+    plan = recipe.plan()
     pool = ThreadPool(backend) if backend.name == "threads" else WorkerPool(backend, recipe)
     started = time.perf_counter()
     with blas_limit_for(plan):

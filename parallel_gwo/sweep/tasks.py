@@ -24,7 +24,7 @@ from parallel_gwo.core.streams import derive_seed
 from parallel_gwo.sweep.environment import describe_environment
 from parallel_gwo.sweep.recipe import Recipe
 from parallel_gwo.sweep.schema import Row
-from parallel_gwo.sweep.user_files import place_of
+from parallel_gwo.sweep.user_modules import place_of
 from parallel_gwo.sweep.watch import Host, Stopped, TimedOut, Watch, ended_if_hung
 
 _LONGEST_MESSAGE = 2000

@@ -98,6 +98,15 @@ def test_python_islands_run_on_other_processes_and_survive_a_death(tmp_path):
         pgwo.minimize(lambda x: 1 // 0, BOX, workers=2, **ISLANDS)
 
 
+def test_workers_use_the_module_as_it_is_now(here, monkeypatch):
+    write("levels.py", "LEVEL = 1.0\ndef fun(x): return LEVEL")
+    monkeypatch.syspath_prepend(here)
+    import levels
+
+    for levels.LEVEL in (2.0, 3.0):
+        assert pgwo.minimize(levels.fun, BOX, workers=2, **ISLANDS).fun == levels.LEVEL
+
+
 def test_an_objective_that_cannot_be_pickled_is_refused_early():
     lock = threading.Lock()
     with pytest.raises(pgwo.InputError, match=r"cannot be pickled.*threads"):
@@ -108,9 +117,12 @@ def test_a_script_needs_no_main_guard(here):
     script = """
         import parallel_gwo as pgwo
         print(pgwo.minimize(lambda x: x @ x, [(0, 1)], islands=2, iterations=3, workers=2).nfev)
+        table = {"problems": "model.py:problem", "algorithms": "gwo", "runs": 1, "iterations": 2}
+        print(pgwo.run_sweep(table, "out", "dask", progress=False).done)
     """
+    write("model.py", "import parallel_gwo as p\nproblem = p.Problem(lambda x: x[0], [(0, 1)])")
     done = finish(sys.executable, write("script.py", script))
-    assert (done.stdout, done.stderr) == ("180\n", "")
+    assert (done.stdout, done.stderr) == ("180\n1\n", "")
 
 
 @given(

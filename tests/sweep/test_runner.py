@@ -189,3 +189,15 @@ def test_a_store_that_cannot_be_read_is_left_untouched(here, spoil, message):
         with pytest.raises(pgwo.InputError, match=message):
             use()
     assert path.read_bytes() == content
+
+
+def test_a_later_sweep_in_the_same_process_sees_data_that_has_changed(here):
+    model = """
+        import pathlib, parallel_gwo as pgwo
+        LEVEL = float(pathlib.Path(__file__).with_name("level.txt").read_text())
+        problem = pgwo.Problem(lambda x: LEVEL, [(0, 1)])
+    """
+    write("model.py", model)
+    for level in (1, 2):
+        write("level.txt", str(level))
+        assert run(COUNTED, f"out{level}").to_pandas()["fun"].tolist() == [level] * 3

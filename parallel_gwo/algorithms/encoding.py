@@ -16,6 +16,7 @@ from parallel_gwo.core.arrays import copy_row
 from parallel_gwo.core.elementary import cos_two_pi, sin_pi
 from parallel_gwo.core.jit import Floats, inlined, kernel, primitive
 from parallel_gwo.core.lanes import WIDTH, Lanes, clip, load, splat, sqrt, store, where
+from parallel_gwo.core.memory import emit_view
 from parallel_gwo.core.search import Search
 from parallel_gwo.core.streams import uniform_lanes
 
@@ -44,18 +45,8 @@ def _table_view(kind: Any, shape: Callable[..., list[Any]]) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         source = context.make_array(kind)(context, builder, values[0])
-        rows, columns = shape(builder.mul, *cgutils.unpack_tuple(builder, source.shape))
-        size, view = source.itemsize, context.make_array(table)(context, builder)
-        strides = [builder.mul(columns, size), size]
-        context.populate_array(
-            view,
-            data=source.data,
-            shape=[rows, columns],
-            strides=strides,
-            itemsize=size,
-            meminfo=None,
-        )
-        return view._getvalue()
+        lengths = shape(builder.mul, *cgutils.unpack_tuple(builder, source.shape))
+        return emit_view(context, builder, table, source.data, lengths)
 
     return (table(kind), generate) if kind.layout == "C" else None
 

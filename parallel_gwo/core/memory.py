@@ -16,22 +16,25 @@ from parallel_gwo.core.lanes import WORD
 C_SIGNATURE = types.void(types.int64)
 
 
+def emit_view(context: Any, builder: Any, kind: Any, data: Any, lengths: list[Any]) -> Any:
+    """A contiguous array of 8-byte elements over memory that someone else owns."""
+    array, strides = context.make_array(kind)(context, builder), [WORD(8)]
+    for length in reversed(lengths[1:]):
+        strides.insert(0, builder.mul(strides[0], length))
+    layout = {"shape": lengths, "strides": strides, "itemsize": WORD(8)}
+    context.populate_array(array, data=data, meminfo=None, **layout)
+    return array._getvalue()
+
+
 @primitive
 def view(typing: Any, address: Any, element: Any, shape: Any) -> Any:
-    """An array over memory that someone else owns. numba's `carray` needs reference counting."""
+    """The array at an address. numba's `carray` needs reference counting."""
     kind = types.Array(element.dtype, len(shape), "C")
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array = context.make_array(kind)(context, builder)
+        data = builder.inttoptr(values[0], context.get_data_type(kind.dtype).as_pointer())
         lengths = [builder.extract_value(values[2], axis) for axis in range(kind.ndim)]
-        strides = [WORD(8)]
-        for length in reversed(lengths[1:]):
-            strides.insert(0, builder.mul(strides[0], length))
-        data = builder.inttoptr(values[0], array.data.type)
-        context.populate_array(
-            array, data=data, shape=lengths, strides=strides, itemsize=WORD(8), meminfo=None
-        )
-        return array._getvalue()
+        return emit_view(context, builder, kind, data, lengths)
 
     return kind(types.int64, element, types.UniTuple(types.int64, len(shape))), generate
 

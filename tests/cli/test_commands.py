@@ -62,6 +62,7 @@ def test_histories_export_in_long_form(finished, command):
     text = command("export", "my results", "--history").out
     frame = pd.read_csv(io.StringIO(text), converters={"best": float})
     own = frame.query("algorithm == 'mtgwa(islands=3)' and problem == 'classic/f1' and run == 2")
+    pd.testing.assert_frame_equal(own, pgwo.load("my results").histories().loc[own.index])
     result = pgwo.load("my results").result("mtgwa(islands=3)", "classic/f1", 2)
     np.testing.assert_array_equal(own[["nfev", "best"]].T, [result.history_nfev, result.history])
 

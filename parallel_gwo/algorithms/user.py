@@ -156,8 +156,14 @@ class _UserMethod(Method):
         """Store copies, so that the run is the same whether or not it is saved and restored."""
         for name, value in made.items():
             state[name] = np.array(value, order="C")
-            if state[name].dtype.kind not in "biufc":
-                raise InputError(f"state[{name!r}] is {value!r:.60}; keep numbers and arrays only")
+            if isinstance(value, list | tuple) or state[name].dtype.kind not in "biufc":
+                raise InputError(
+                    f"state[{name!r}] is {value!r:.60}; keep numbers and numpy arrays only"
+                )
+        for name in self.genes.unscored:
+            if np.shape(made.get(name, 0))[1:] != (search.lower.size,):
+                keys = ", ".join(made)
+                raise InputError(f"unscored has {name!r}; name an (n, dim) array among {keys}")
         for points, scores in self.genes.scored:
             shapes = np.shape(made.get(points, 0)), np.shape(made.get(scores, 0))
             if len(shapes[1]) != 1 or shapes[0] != (*shapes[1], search.lower.size):
@@ -220,7 +226,10 @@ class Algorithm:
             raise InputError(f"step is {step!r:.60} and start {start!r:.60}; give two functions")
         self.step, self.start = step, start
         self.least_population = Count("least_population", 1, "").read(least_population)
-        self.scored, self.unscored = tuple(scored), tuple(unscored)
+        if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in scored):
+            raise InputError(f'scored is {scored!r}; give a list of pairs, as [("best", "score")]')
+        self.scored = tuple(scored)
+        self.unscored = (unscored,) if isinstance(unscored, str) else tuple(unscored)
         self.step_keywords = _keywords(step, 2)
         defaults = _keywords(start, 1) | self.step_keywords
         self.options = tuple(_option(name, default) for name, default in defaults.items())

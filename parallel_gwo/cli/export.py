@@ -20,7 +20,8 @@ def export(
         ),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Standard output by default.")
+        Path | None,
+        typer.Option("--output", "--out", metavar="FILE", help="Standard output by default."),
     ] = None,
     points: Annotated[bool, typer.Option("--points", help="Add each run's best point.")] = False,
     history: Annotated[
@@ -37,6 +38,10 @@ def export(
     from parallel_gwo.sweep.schema import FILE_NAME
 
     ending = output.suffix[1:].lower() if output else ""
+    if not form and ending not in (*FORMATS, "", "txt"):
+        raise InputError(
+            f"output is {str(output)!r}; end it in .csv, .json or .parquet, or give --format"
+        )
     form = Choice("format", None, "", FORMATS).read(
         form or (ending if ending in FORMATS else "csv")
     )

@@ -22,7 +22,8 @@ def report(
         Path | None, typer.Option(metavar="FILE", help="A CSV file of a paper's figures.")
     ] = None,
     output: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="DIR/report by default.")
+        Path | None,
+        typer.Option("--output", "--out", metavar="FOLDER", help="DIR/report by default."),
     ] = None,
 ) -> None:
     """Write tables, tests and figures, and print the path of their page."""

@@ -103,6 +103,8 @@ def _print_work(path: Path, folder: Path, asked_runs: int | None, retry_failed: 
     from parallel_gwo.sweep.results import stored_counts
 
     sweep = read_sweep(path, asked_runs)
+    for warning in sweep.warnings:
+        complain(warning)
     runs, stored = sweep.file.runs, stored_counts(folder, sweep.file.runs, not retry_failed)
     table = [["algorithm", "problem", "dim", "runs", "stored", "evaluations a run"]]
     for entry in sweep.entries:

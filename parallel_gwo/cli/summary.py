@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 
 from parallel_gwo.cli.common import print_table, printable
 from parallel_gwo.sweep.results import Results
+from parallel_gwo.sweep.schema import IMPORTED
 
 _MOST_FAILURES_SHOWN = 5
 _MOST_CASES_SHOWN = 5000
@@ -59,7 +60,7 @@ def describe_failures(results: Results) -> str:
     counts = Counter(
         (case.algorithm, case.problem, row.message)
         for case, row in results.stored_rows()
-        if row.status == "failed"
+        if row.status == "failed" and case.method != IMPORTED
     )
     lines = [
         f"{counts.total():,} of {results.total:,} runs failed; --retry-failed runs them again."

@@ -72,7 +72,8 @@ def read_constraints(given: Any, probe: Floats) -> tuple[Constraint, ...]:
         fun, args, lower, upper = _parts(item, name)
         try:
             with np.errstate(all="ignore"):
-                size = np.asarray(fun(probe.copy(), *args), np.float64).size
+                returned = fun(probe.copy(), *args)
+            size = np.asarray(returned, np.float64).size
             lower, upper = (np.broadcast_to(np.asarray(x, float), size) for x in (lower, upper))
         except Exception as error:
             raise InputError(
@@ -80,6 +81,9 @@ def read_constraints(given: Any, probe: Floats) -> tuple[Constraint, ...]:
                 f"one point of {probe.size} coordinates and return a number for each limit",
                 "constraints",
             ) from error
+        if returned is None or np.asarray(returned).dtype == bool:
+            remedy = "return a number, such as 1 - x[0] for x[0] >= 1: it is feasible where <= 0"
+            raise InputError(f"{name} returned {returned!r:.60}; {remedy}", "constraints")
         if not np.all(lower <= upper):
             raise InputError(f"{name} has limits {lower} and {upper}; put the lower one first")
         slack = np.where(lower == upper, EQUALITY_TOLERANCE, 0.0)

@@ -57,11 +57,11 @@ def _read_bounds(given: Any) -> Floats:
     return bounds
 
 
-def _per_coordinate(given: Any, name: str, dim: int) -> Floats:
-    remedy = f"give one value, or one for each of the {dim} coordinates"
+def _per_coordinate(given: Any, name: str, dim: int, kind: str) -> Floats:
+    remedy = f"give {kind}, once or for each of the {dim} coordinates"
     values = _floats(0.0 if given is None else given, name, remedy)
     if values.shape not in ((), (1,), (dim,)) or not np.all((values >= 0) & (values < np.inf)):
-        raise InputError(f"{name} is {given!r:.80}; {remedy}, none negative", name)
+        raise InputError(f"{name} is {given!r:.80}; {remedy}", name)
     return np.broadcast_to(values, dim)
 
 
@@ -103,8 +103,10 @@ def read_space(bounds: Any, integrality: Any, steps: Any, x0: Any) -> Space:
     dim = len(box)
     lower, upper, grid = box[:, 0].copy(), box[:, 1].copy(), np.empty((0, dim))
     if integrality is not None or steps is not None:
-        is_integer = _per_coordinate(integrality, "integrality", dim) > 0
-        grid = _grid(box, np.where(is_integer, 1.0, _per_coordinate(steps, "steps", dim)))
+        is_integer = _per_coordinate(integrality, "integrality", dim, "true or false") > 0
+        grid = _grid(
+            box, np.where(is_integer, 1.0, _per_coordinate(steps, "steps", dim, "a step or 0"))
+        )
     if len(grid):
         # Half a step more at each end gives the end values the same share as the others.
         lowest, highest, step = grid

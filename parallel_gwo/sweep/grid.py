@@ -16,6 +16,7 @@ from parallel_gwo.sweep.axes import Axes, count_points, label, override, points,
 from parallel_gwo.sweep.problem_axis import LABEL, ChosenProblem, read_problem_groups
 from parallel_gwo.sweep.recipe import Finder, Recipe, Source
 from parallel_gwo.sweep.sweep_file import MOST_RUNS, Block, SweepFile, read_sweep_file
+from parallel_gwo.sweep.user_files import Bundle
 
 MOST_CASES = 100_000
 # Raise it when a change to the engine alters every algorithm's results.
@@ -55,6 +56,8 @@ class Sweep:
     file: SweepFile
     entries: list[Entry]
     cases: list[Case]
+    bundles: list[Bundle]
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -123,6 +126,21 @@ def _check_size(file: SweepFile, cases: int) -> None:
             )
 
 
+def _idle_island_settings(algorithms: list[_AlgorithmGroup], axes: list[list[Axes]]) -> list[str]:
+    """A table of equal columns would read as if the crossover made no difference."""
+    idle = {}
+    for row in axes:
+        for group, merged in zip(algorithms, row, strict=True):
+            usual = [group.algorithm.defaults.get("islands", 1)]
+            if max(merged["islands"].values if "islands" in merged else usual) == 1:
+                for name in merged.keys() & {"crossover", "period", "migrant"}:
+                    idle[name, group.algorithm.name] = True
+    return [
+        f"warning: {name} does nothing for {algorithm}, which has one island; set islands"
+        for name, algorithm in sorted(idle)
+    ]
+
+
 def read_sweep(
     source: str | os.PathLike[str] | Mapping[str, Any], runs: int | None = None
 ) -> Sweep:
@@ -153,4 +171,5 @@ def read_sweep(
                                 "settings; give each algorithm and problem a label of its own"
                             )
     file.check_labels(list(entries))
-    return Sweep(file, list(entries.values()), list(cases.values()))
+    idle = _idle_island_settings(algorithms, axes)
+    return Sweep(file, [*entries.values()], [*cases.values()], [*finder.bundles.values()], idle)

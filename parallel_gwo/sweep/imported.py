@@ -22,7 +22,7 @@ _NUMBERS = ("fun", "error", "seconds", "violation")
 _COLUMNS = Columns(
     required=("algorithm", "problem"),
     optional=("dim", "run", "nfev", *_NUMBERS),
-    other_names={"best": "fun", "value": "fun", "fitness": "fun", "evaluations": "nfev"},
+    other_names={"best": "fun", "value": "fun", "fitness": "fun"},
     example="algorithm,problem,fun and a row for each run",
 )
 _NFEV, _RUN = Count("nfev", None, ""), Count("run", None, "", least=0)

@@ -23,6 +23,14 @@ from parallel_gwo.sweep.island_pool import open_island_pool
 from parallel_gwo.sweep.recipe import Finder, Packed, Source
 from parallel_gwo.sweep.user_files import is_reference
 
+_SCIPY_NAMES = {
+    "maxiter": "iterations",
+    "maxfev": "evaluations",
+    "maxfun": "evaluations",
+    "popsize": "population",
+    "method": "algorithm",
+    "rng": "seed",
+}
 _TIME_LIMIT = Number("time_limit", None, "seconds", least=0.0)
 
 
@@ -133,7 +141,7 @@ def _problem_source(
 def _refuse_unknown(settings: dict[str, Any], known: list[str], owner: str) -> None:
     """A misspelt keyword may be meant for `minimize` itself, so suggest from both."""
     for name in settings.keys() - known:
-        hint = suggest(name, known + list(minimize.__kwdefaults__ or ()))
+        hint = suggest(_SCIPY_NAMES.get(name, name), known + list(minimize.__kwdefaults__ or ()))
         raise InputError(f"minimize with {owner} has no keyword {name!r}; {hint}", name)
 
 

@@ -148,13 +148,16 @@ class Finder:
 
     def __init__(self, locate: Callable[[str], Path], files: Iterable[Path] = ()) -> None:
         self._locate, self._files = locate, files
+        self.bundles: dict[str, Bundle] = {}
 
     @cached_property
     def _occasion(self) -> str:
         return uuid.uuid4().hex
 
     def _bundle(self, path: str) -> Bundle:
-        return collect(self._locate(path), self._files, self._occasion)
+        if path not in self.bundles:
+            self.bundles[path] = collect(self._locate(path), self._files, self._occasion)
+        return self.bundles[path]
 
     def algorithm(self, given: Any) -> Source:
         """For a registry name, a `file.py:name`, or the user's own object."""

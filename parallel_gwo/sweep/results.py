@@ -5,13 +5,13 @@ import json
 import math
 import os
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from parallel_gwo.core.errors import InputError, suggest
-from parallel_gwo.sweep.schema import FILE_NAME, SCALAR_COUNT, Row, connect, explained
+from parallel_gwo.sweep.schema import FILE_NAME, IMPORTED, SCALAR_COUNT, Row, connect, explained
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,7 +113,8 @@ class Results:
     def _count(self, status: str) -> int:
         ((count,),) = self._query(
             "SELECT count(*) FROM runs LEFT JOIN (SELECT case_id AS id, runs AS planned FROM "
-            "entries) ON id = case_id WHERE status = ? AND (run < planned OR ?)",
+            "entries) ON id = case_id WHERE status = ? AND (run < planned OR ?) "
+            "AND seed IS NOT NULL",  # which only imported runs lack
             status,
             self.everything,
         )
@@ -121,8 +122,8 @@ class Results:
 
     @property
     def total(self) -> int:
-        """How many runs the sweep has, finished or not."""
-        return sum(case.runs for case in self.cases)
+        """How many runs the sweep has, finished or not. No count includes imported runs."""
+        return sum(case.runs for case in self.cases if case.method != IMPORTED)
 
     @property
     def done(self) -> int:
@@ -203,23 +204,51 @@ class Results:
             if row.status == "done":
                 yield case, row.run, _result(row)
 
-    def result(
-        self, algorithm: str, problem: str, run: int = 0, dim: int | None = None
-    ) -> "Result":
-        """One run, by its labels."""
+    def _find(
+        self, algorithm: str, problem: str, run: int, dim: int | None
+    ) -> tuple[StoredCase, Row]:
         cases = self.cases
+        if all(case.problem != problem for case in cases):
+            from parallel_gwo.problems.registry import find_benchmark
+
+            with suppress(InputError):
+                problem = find_benchmark(problem).name
         for name, wanted in {"algorithm": algorithm, "problem": problem, "dim": dim}.items():
             known = list(dict.fromkeys(getattr(case, name) for case in cases))
             if wanted not in known and (wanted is not None or len(known) > 1):
                 hint = suggest(str(wanted), map(str, known))
                 raise InputError(f"{name} is {wanted!r}; {hint}", name)
             cases = [case for case in cases if wanted in (None, getattr(case, name))]
-        found = self._query(f"{_SELECT_ROWS}{_WITH_ARRAYS} {_WHERE_RUNS}", cases[0].id, run, run)
-        if not found:
+        sql = f"{_SELECT_ROWS}{_WITH_ARRAYS} {_WHERE_RUNS}"
+        if not (found := self._query(sql, cases[0].id, int(run), int(run))):
             raise InputError(
                 f"run is {run!r}; that run is not stored, and runs count from 0", "run"
             )
-        return _result(Row(*found[0]))
+        return cases[0], Row(*found[0])
+
+    def result(
+        self, algorithm: str, problem: str, run: int = 0, dim: int | None = None
+    ) -> "Result":
+        """One stored run, by its labels."""
+        return _result(self._find(algorithm, problem, run, dim)[1])
+
+    def replay(
+        self, algorithm: str, problem: str, run: int = 0, dim: int | None = None, **keywords: Any
+    ) -> "Result":
+        """Make one run again with `minimize`, which also gets `keywords`.
+
+        The user's files are looked for from the working folder.
+        """
+        from parallel_gwo.problems import registry
+        from parallel_gwo.sweep.minimize import minimize
+        from parallel_gwo.sweep.user_files import is_reference
+
+        case, row = self._find(algorithm, problem, run, dim)
+        fun: Any = case.problem_name
+        if not is_reference(fun):
+            fun = registry.problem(fun, case.dim, **case.problem_options)
+        given = {"algorithm": case.method, "dim": case.dim, "seed": row.seed, **case.settings}
+        return minimize(fun, **given | keywords)
 
     def __repr__(self) -> str:
         return f"<Results {self.folder}: {self.done} done, {self.failed} failed of {self.total}>"

@@ -73,6 +73,8 @@ def run_sweep(
         closing(Store(folder)) as store,
         closing(Display(progress)) as display,
     ):
+        for warning in checked.warnings:
+            display.say(warning)
         store.plan(checked)
         backlog, counts = fill_backlog(checked, store, retry_failed)
         total = len(checked.cases) * checked.file.runs

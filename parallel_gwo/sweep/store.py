@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from parallel_gwo.core.cache import SOURCE_DIGEST
+from parallel_gwo.core.errors import RunError
 from parallel_gwo.sweep.grid import Case, Entry, Sweep
 from parallel_gwo.sweep.schema import FILE_NAME, IMPORTED, SCALAR_COUNT, Row, connect, explained
+from parallel_gwo.sweep.user_files import DataWatch
 
 _COMMIT_SECONDS = 0.25
 _LARGEST_SNAPSHOT_BYTES = 2**29  # SQLite refuses a value of a gigabyte
@@ -47,6 +49,7 @@ class Store:
         self._checkpoints: dict[tuple[int, int], tuple[float, bytes]] = {}
         self._notes: dict[str, Any] = {}
         self._commit_at = 0.0
+        self._data = DataWatch(())
 
     def close(self) -> None:
         self._database.close()
@@ -54,6 +57,7 @@ class Store:
     def plan(self, sweep: Sweep) -> None:
         """Make this the folder's sweep. The runs of earlier ones stay, out of sight."""
         file, database = sweep.file, self._database
+        self._data = DataWatch(sweep.bundles)
         with explained(self._path), database:
             database.executemany(
                 "INSERT INTO cases (key, description) VALUES (?, ?) "
@@ -116,6 +120,12 @@ class Store:
         """Write all that was added in one transaction."""
         if not (self._rows or self._checkpoints or self._notes):
             return
+        if (self._rows or self._checkpoints) and (edited := self._data.edited()):
+            self._rows, self._checkpoints = [], {}
+            raise RunError(
+                f"{edited} changed during the sweep, so the latest runs were not stored. Repeat "
+                "the command: with the old contents it resumes, and with the new it starts afresh"
+            )
         database, started = self._database, time.monotonic()
         with explained(self._path), database:
             database.executemany(

@@ -211,7 +211,9 @@ def _parse(path: Path) -> tuple[Origin, Mapping[str, Any]]:
         number = min(int(found[1]), len(lines)) if found else len(lines)
         line = lines[number - 1].strip()
         remedy = "write key = value, with text in straight quotes and a point in decimals"
-        if "\\" in line:
+        if re.search(r"\b(True|False|TRUE|FALSE)\b", line):
+            remedy = "write true and false in lower case"
+        elif "\\" in line:
             remedy = "write paths with / or in single quotes"
         raise InputError(f"{path}:{number}: {line!r:.100} is not TOML: {error}; {remedy}") from None
 

@@ -1,6 +1,7 @@
 """A user's Python file with all that it needs from its folder, ready to travel to any worker."""
 
 import ast
+import contextlib
 import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -26,13 +27,13 @@ class Bundle:
 
 
 def is_reference(name: object) -> bool:
-    return isinstance(name, str) and (".py:" in name.lower() or name.lower().endswith(".py"))
+    return isinstance(name, str) and (":" in name or name.lower().endswith(".py"))
 
 
 def split_reference(reference: str) -> tuple[str, str]:
     """`dir/model.py:problem` as its path, with forward slashes, and its name."""
     path, _, name = reference.strip().replace("\\", "/").rpartition(":")
-    if not path or not name.strip().isidentifier():
+    if not path.lower().endswith(".py") or not name.strip().isidentifier():
         raise InputError(f"{reference!r} names no object; write it as file.py:name", "name")
     return Path(path).as_posix(), name.strip()
 
@@ -88,3 +89,27 @@ def collect(path: Path, extras: Iterable[Path], occasion: str) -> Bundle:
         text = content.replace(b"\r\n", b"\n") if name.endswith(".py") else content
         digest.update(name.encode() + b"\0" + hashlib.sha256(text).digest())
     return Bundle(str(folder), path.name, files, digest.hexdigest(), occasion)
+
+
+class DataWatch:
+    """Notices edits to bundles' data files, which an objective may read again at any time."""
+
+    def __init__(self, bundles: Iterable[Bundle]) -> None:
+        self._contents = {
+            Path(bundle.folder, name): content
+            for bundle in bundles
+            for name, content in bundle.files.items()
+            if not name.endswith(".py")
+        }
+        self._checked: dict[Path, tuple[int, int]] = {}
+
+    def edited(self) -> Path | None:
+        for path, content in self._contents.items():
+            # Without the file, workers use their copy or fail; neither gives a wrong value.
+            with contextlib.suppress(OSError):
+                status = path.stat()
+                stamp = (status.st_mtime_ns, status.st_size)
+                if self._checked.get(path) != stamp and path.read_bytes() != content:
+                    return path
+                self._checked[path] = stamp
+        return None

@@ -7,12 +7,16 @@ import sys
 import tempfile
 import threading
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import numba
+
+from parallel_gwo.core.cache import cache_folder
 from parallel_gwo.core.errors import InputError, describe, suggest
 from parallel_gwo.sweep.user_files import Bundle
 
@@ -34,6 +38,12 @@ _lock = threading.RLock()
 _active: _Loaded | None = None
 
 
+def _private_folder() -> str:
+    folder = tempfile.mkdtemp(prefix="pgwo-code-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
 def _place(bundle: Bundle) -> str:
     """The user's own folder if it is here and unchanged; else a private copy of the bundle."""
     try:
@@ -43,8 +53,7 @@ def _place(bundle: Bundle) -> str:
             return bundle.folder
     except OSError:
         pass
-    folder = tempfile.mkdtemp(prefix="pgwo-code-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    folder = _private_folder()
     for name, content in bundle.files.items():
         Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
         Path(folder, name).write_bytes(content)
@@ -73,6 +82,22 @@ def _switch_to(loaded: _Loaded) -> None:
     sys.path[:] = [loaded.folder, *(entry for entry in sys.path if entry != loaded.folder)]
     importlib.invalidate_caches()
     _active = loaded
+
+
+@contextmanager
+def _own_numba_cache(bundle: Bundle) -> Iterator[None]:
+    """Key `njit(cache=True)` on the whole bundle. numba would miss an edit to a neighbour."""
+    folder = cache_folder() / f"user-{bundle.digest[:16]}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        folder = Path(_private_folder())
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = before
 
 
 def _execute(loaded: _Loaded, bundle: Bundle) -> ModuleType:
@@ -106,7 +131,8 @@ def _load(bundle: Bundle) -> _Loaded:
     _switch_to(loaded)
     _loading.add(bundle.digest)
     try:
-        loaded.main = _execute(loaded, bundle)
+        with _own_numba_cache(bundle):
+            loaded.main = _execute(loaded, bundle)
     finally:
         _loading.remove(bundle.digest)
     return loaded

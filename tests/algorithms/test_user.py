@@ -57,8 +57,11 @@ def test_a_bare_step_with_memory_and_a_loop_that_never_ends_by_itself():
     ("make", "message"),
     [
         (lambda: lambda state, search: None, "never calls search.evaluate"),
-        (lambda: lambda state, search: state.update(note="text"), "numbers and arrays only"),
-        (lambda: lambda state, search: state.update(scores=[1.0]), "'scores' of shape"),
+        (lambda: lambda state, search: state.update(note="text"), "numpy arrays only"),
+        (lambda: lambda state, search: state.setdefault("archive", []), "numpy arrays only"),
+        (lambda: pgwo.Algorithm(lambda state, search: None, unscored=["v"]), "unscored has 'v'"),
+        (lambda: pgwo.Algorithm(lambda state, search: None, scored=("ab", "cd")), "list of pairs"),
+        (lambda: lambda state, search: state.update(scores=np.ones(1)), "'scores' of shape"),
         (lambda: lambda state, search: search.evaluate([1.0]), "give it rows"),
         (lambda: lambda state, search, weight: None, "needs a default"),
         (lambda: lambda state, search, period=3: None, "needs another name"),

@@ -47,7 +47,8 @@ def test_runs_are_added_once_and_outlast_a_changed_sweep(command, here, content)
     (here / "theirs.csv").write_bytes(content)
     for _ in range(2):
         assert command("import", "theirs.csv", "--out", "out").status == 0
-    pgwo.run_sweep(SWEEP | {"seed": 2}, "out", "serial", progress=False)
+    results = pgwo.run_sweep(SWEEP | {"seed": 2}, "out", "serial", progress=False)
+    assert (results.done, results.failed, results.total) == (24, 0, 24)
     assert theirs() == [
         ("classic/f1", 2, 0, "done", 0.25),
         ("classic/f1", 2, 1, "failed", None),
@@ -82,3 +83,12 @@ def test_a_mistake_gets_its_line_and_changes_nothing(old, new, message):
     with pytest.raises(pgwo.InputError, match=message):
         pgwo.import_runs(write("theirs.csv", CLEAN.replace(old, new)), "out")
     assert theirs() == []
+
+
+def test_an_export_can_be_imported(command):
+    pgwo.run_sweep(
+        SWEEP | {"algorithms": {"name": "gwo", "label": "theirs"}}, "far", progress=False
+    )
+    command("export", "far", "--output", "far.csv")
+    pgwo.import_runs("far.csv", "out")
+    assert [row[-1] for row in theirs()] == pgwo.load("far").to_pandas()["fun"].tolist()

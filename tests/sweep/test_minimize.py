@@ -272,6 +272,9 @@ def test_stepped_variables_take_each_allowed_value_equally_often():
         ({"fun": lambda x: None}, "returned None"),
         ({"fun": lambda x: x}, "return one real number"),
         ({"fun": lambda X: X.sum(axis=0), "vectorized": True}, r"gets rows"),
+        ({"maxiter": 5}, "did you mean 'iterations'"),
+        ({"constraints": lambda x: x[0] > 1}, "return a number"),
+        ({"constraints": lambda x: None}, "returned None"),
         ({"constraints": [5]}, r"constraints\[0\] is 5"),
     ],
 )

@@ -201,3 +201,45 @@ def test_a_later_sweep_in_the_same_process_sees_data_that_has_changed(here):
     for level in (1, 2):
         write("level.txt", str(level))
         assert run(COUNTED, f"out{level}").to_pandas()["fun"].tolist() == [level] * 3
+
+
+def test_numbas_own_cache_cannot_keep_an_old_neighbour(here):
+    model = """
+        import numba, parallel_gwo as pgwo
+        from constants import LEVEL
+        @numba.njit(cache=True)
+        def fun(x): return LEVEL
+        problem = pgwo.Problem(fun, [(0, 1)])
+    """
+    write("model.py", model)
+    for level in (1.0, 2.0):
+        write("constants.py", f"LEVEL = {level}")
+        assert run(COUNTED).to_pandas()["fun"].tolist() == [level] * 3
+
+
+def test_editing_data_in_mid_sweep_stops_it_and_stores_no_mixture(here):
+    write_model("model.py", "return float(pathlib.Path('level.txt').read_text())")
+    write("level.txt", "1")
+    table = COUNTED | {"files": "level.txt"}
+    with pytest.raises(pgwo.RunError, match=r"level\.txt changed"):
+        run(table, on_start=lambda: write("level.txt", "2"))
+    write("level.txt", "1")
+    assert run(table).to_pandas()["fun"].tolist() == [1] * 3
+
+
+def test_replay_restores_every_setting_and_option(here):
+    problems = [{"name": "step", "variant": "paper", "shift": 3, "dims": 4}, "model.py:problem"]
+    write_model("model.py", "pass")
+    algorithms = {"name": "mtgwa", "label": "M", "demotion": True, "period": 2, "population": 5}
+    results = run({"runs": 2, "problems": problems, "algorithms": algorithms, "iterations": 6})
+    for row in results.rows(points=True):
+        assert results.replay(row["algorithm"], row["problem"], row["run"]).x.tolist() == row["x"]
+
+
+def test_a_crossover_without_islands_gets_a_warning(here, capsys):
+    table = {"runs": 1, "problems": "sphere", "algorithms": ["gwo", "mtgwa"], "iterations": 2}
+    pgwo.run_sweep(table | {"crossover": ["tb", "gtb"]})
+    warnings = [line for line in capsys.readouterr().err.splitlines() if "warning" in line]
+    assert warnings == [
+        "warning: crossover does nothing for gwo, which has one island; set islands"
+    ]

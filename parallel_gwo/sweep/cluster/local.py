@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import shutil
 import subprocess
 import time
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from parallel_gwo.core.errors import InputError, RunError
 from parallel_gwo.sweep.processes import DETACHED, is_alive, kill_children, python_command
 
 SCHEDULER_FILE, CERTIFICATE, KEY, LOG = "scheduler.json", "certificate.pem", "key.pem", "log"
+SCRATCH = "scratch"
 # In place of a scheduler's address, this word means the standing cluster.
 STANDING = "local"
 _START_SECONDS = 120
@@ -47,6 +49,7 @@ class LocalCluster:
         _kill(self.process)
         for name in (SCHEDULER_FILE, CERTIFICATE, KEY):
             (self.folder / name).unlink(missing_ok=True)
+        shutil.rmtree(self.folder / SCRATCH, ignore_errors=True)
 
 
 def _kill(process: psutil.Process) -> None:

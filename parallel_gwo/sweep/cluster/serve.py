@@ -5,16 +5,16 @@ import json
 import os
 import shutil
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
-import dask
-from distributed import Nanny, Scheduler, Security
-
-from parallel_gwo.sweep.cluster.local import CERTIFICATE, KEY, SCHEDULER_FILE
+from parallel_gwo.sweep.cluster.local import CERTIFICATE, KEY, SCHEDULER_FILE, SCRATCH
 from parallel_gwo.sweep.processes import exit_with_parent
 
 _LOOPBACK = "127.0.0.1"
+_ENGINE = "parallel_gwo.sweep.tasks"
+_LONGEST_SOCKET_FOLDER = 70
 _ANY_PORT = f"{_LOOPBACK}:0"
 # Dask always serves HTTP, without TLS. Other local users get to learn only that it is up.
 _HEALTH_ONLY = ["distributed.http.health"]
@@ -41,24 +41,45 @@ def _write_private(path: Path, text: str) -> None:
 
 
 async def _serve(folder: Path, workers: int, dashboard: bool) -> None:
+    from distributed import Nanny, Scheduler, Security
+
     security = Security.temporary()
     _write_private(folder / CERTIFICATE, security.tls_client_cert)
     _write_private(folder / KEY, security.tls_client_key)
     network: dict[str, Any] = {"host": _LOOPBACK, "protocol": "tls", "security": security}
-    network |= {"dashboard_address": _ANY_PORT, "local_directory": str(folder / "scratch")}
+    network |= {"dashboard_address": _ANY_PORT, "local_directory": str(folder / SCRATCH)}
     scheduler = await Scheduler(port=0, dashboard=dashboard, **network)
     link = f"http://{_LOOPBACK}:{scheduler.http_server.port}/status" if dashboard else None
     facts = {"address": scheduler.address, "pid": os.getpid(), "dashboard": link}
     _write_private(folder / SCHEDULER_FILE, json.dumps(facts))
-    settings = {"nthreads": 1, "memory_limit": 0, "preload": ["parallel_gwo.sweep.tasks"]}
+    settings = {"nthreads": 1, "memory_limit": 0, "preload": [_ENGINE]}
     await asyncio.gather(*(Nanny(scheduler.address, **settings, **network) for _ in range(workers)))
     await scheduler.finished()
+
+
+def _start_method(scratch: Path) -> str:
+    """On Linux, workers are forked from one idle process that does their imports meanwhile."""
+    if sys.platform != "linux":
+        return "spawn"
+    from multiprocessing import forkserver
+
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # it must have no threads when it forks
+    forkserver.set_forkserver_preload(["distributed", _ENGINE])
+    if len(bytes(scratch)) <= _LONGEST_SOCKET_FOLDER:
+        scratch.mkdir(exist_ok=True)
+        tempfile.tempdir = str(scratch)  # for its socket, which a kill would leave behind
+    forkserver.ensure_running()
+    tempfile.tempdir = None
+    return "forkserver"
 
 
 def main(folder: str, workers: str, parent_id: str, dashboard: str) -> None:
     if int(parent_id):
         exit_with_parent(int(parent_id), lambda: shutil.rmtree(folder, ignore_errors=True))
-    dask.config.set(_SETTINGS)
+    method = _start_method(Path(folder, SCRATCH))
+    import dask
+
+    dask.config.set(_SETTINGS | {"distributed.worker.multiprocessing-method": method})
     if not int(dashboard):
         dask.config.set({"distributed.scheduler.http.routes": _HEALTH_ONLY})
     asyncio.run(_serve(Path(folder), int(workers), bool(int(dashboard))))

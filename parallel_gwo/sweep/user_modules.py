@@ -33,6 +33,7 @@ class _Loaded:
 
 _loaded: dict[str, _Loaded] = {}
 _folders: set[str] = set()  # of all that were ever loaded
+_copies: dict[str, str] = {}  # by digest
 _loading: set[str] = set()
 _lock = threading.RLock()
 _active: _Loaded | None = None
@@ -44,16 +45,19 @@ def _private_folder() -> str:
     return folder
 
 
+def _holds(folder: str, bundle: Bundle) -> bool:
+    try:
+        return all(Path(folder, name).read_bytes() == text for name, text in bundle.files.items())
+    except OSError:
+        return False
+
+
 def _place(bundle: Bundle) -> str:
     """The user's own folder if it is here and unchanged; else a private copy of the bundle."""
-    try:
-        if all(
-            Path(bundle.folder, name).read_bytes() == text for name, text in bundle.files.items()
-        ):
-            return bundle.folder
-    except OSError:
-        pass
-    folder = _private_folder()
+    for folder in (bundle.folder, _copies.get(bundle.digest)):
+        if folder and _holds(folder, bundle):
+            return folder
+    folder = _copies[bundle.digest] = _private_folder()
     for name, content in bundle.files.items():
         Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
         Path(folder, name).write_bytes(content)

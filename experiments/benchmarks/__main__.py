@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 
-from experiments.benchmarks import growth, peers, sweeps
+from experiments.benchmarks import growth, machine_code, peers, sweeps
 from experiments.benchmarks.measure import Figure, one_core
 from parallel_gwo.sweep.environment import describe_environment
 
@@ -17,6 +17,8 @@ ON_ONE_CORE = {
     "minionpy": peers.against_minionpy,
     "python": peers.against_a_bare_loop,
     "growth": growth.growth,
+    "vectors": machine_code.vector_instructions,
+    "bits": machine_code.bits,
 }
 OF_SWEEPS = {
     "start-up": sweeps.start_up,

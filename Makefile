@@ -55,3 +55,5 @@ $(READY_TO_BENCH): $(READY)
 	$(PYTHON) -m venv $(MEALPY_VENV)
 	$(MEALPY_VENV)/bin/python -m pip install --quiet mealpy==3.0.3
 	@touch $@
+
+-include experiments/papers.mk

@@ -64,7 +64,7 @@ def overhead(folder: Path) -> Iterator[Figure]:
 
 
 def two_cores(folder: Path) -> Iterator[Figure]:
-    runs, rounds = 60_000, 2
+    runs, rounds = 40_000, 2
     seconds = dict.fromkeys(("serial", "joblib", "dask", "threads"), 0.0)
     for _ in range(rounds):
         for backend in seconds:

@@ -1,9 +1,22 @@
 """Ctrl-C and SIGTERM as a request to stop, so that they never cut a write to the store short."""
 
+import _thread
 import signal
 import threading
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import FrameType
+
+_RETRY_SECONDS = 0.01
+
+
+def _is_inside_llvm(frame: FrameType | None) -> bool:
+    """LLVM calls back into Python, where ctypes would print the exception and carry on."""
+    callers = traceback.walk_stack(frame) if frame else ()
+    return any(
+        one.f_globals.get("__name__", "").startswith("llvmlite.binding") for one, _ in callers
+    )
 
 
 class Interrupts:
@@ -11,12 +24,18 @@ class Interrupts:
         self.requested = threading.Event()
         self._may_raise = False
 
-    def _handle(self, *_: object) -> None:
+    def _handle(self, _: int, frame: FrameType | None) -> None:
         if not self.requested.is_set():
             self.requested.set()
-        if self._may_raise:
+        if self._may_raise and _is_inside_llvm(frame):
+            threading.Timer(_RETRY_SECONDS, self._interrupt_again).start()
+        elif self._may_raise:
             self._may_raise = False
             raise KeyboardInterrupt
+
+    def _interrupt_again(self) -> None:
+        if self._may_raise:
+            _thread.interrupt_main()
 
     @contextmanager
     def deferred(self) -> Iterator[None]:

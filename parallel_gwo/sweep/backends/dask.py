@@ -197,7 +197,17 @@ class DaskBackend(Backend):
 def _own_client(scheduler: Any, tls: Any, closing: contextlib.ExitStack) -> Any:
     from parallel_gwo.sweep.cluster.connection import connect
 
-    client = connect(scheduler, tls)
+    connecting: Future[Any] = Future()
+
+    def open_() -> None:
+        try:
+            connecting.set_result(connect(scheduler, tls))
+        except BaseException as error:
+            connecting.set_exception(error)
+
+    # On a thread that Ctrl-C can abandon: a client that it cuts short takes 20 s to clean up.
+    threading.Thread(target=open_, daemon=True).start()
+    client = connecting.result()
 
     def close_quietly() -> None:
         with contextlib.suppress(Exception):

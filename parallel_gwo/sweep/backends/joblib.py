@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from importlib import import_module
+from multiprocessing import resource_tracker as standard_resource_tracker
 from queue import SimpleQueue
 from typing import Any
 
@@ -43,7 +44,8 @@ def _interrupts_held() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    resource_tracker.ensure_running()  # its first start would lift the hold
+    for tracker in (resource_tracker, standard_resource_tracker):
+        tracker.ensure_running()  # its first start would lift the hold
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield

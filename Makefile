@@ -56,4 +56,4 @@ $(READY_TO_BENCH): $(READY)
 	$(MEALPY_VENV)/bin/python -m pip install --quiet mealpy==3.0.3
 	@touch $@
 
--include experiments/papers.mk
+include experiments/papers.mk

@@ -101,7 +101,7 @@ def _print(workload: Any, rows: Rows, qualities: Rows, cores: int) -> None:
     print(f"sweep: {workload.runs:,} runs of GWO; weak scaling gives each worker that many")
     print(
         f"run: MTGWA on {workload.islands} islands with period {workload.period}, "
-        f"{workload.island_runs} in turn; weak scaling gives each worker that many islands\n"
+        "a mean of several if short; weak scaling gives each worker that many islands\n"
     )
     table = [["work", "kind", "back end", "workers", "start-up s", "steady s (range)"]]
     table[0] += ["speed-up", "efficiency", "serial", "waiting"]
@@ -112,7 +112,7 @@ def _print(workload: Any, rows: Rows, qualities: Rows, cores: int) -> None:
                 *(row["work"], row["kind"], row["backend"]),
                 f"{row['workers']}{' *' * row['above_cores']}",
                 f"{row['startup_seconds']:.2f}",
-                "{seconds:.3f} ({seconds_min:.3f}-{seconds_max:.3f})".format(**row),
+                "{seconds:.3g} ({seconds_min:.3g}-{seconds_max:.3g})".format(**row),
                 *(f"{row['speedup']:.2f}", f"{row['efficiency']:.0%}"),
                 *("-" if serial is None else f"{serial:.1%}", f"{row['waiting_share']:.0%}"),
             ]

@@ -15,7 +15,7 @@ _MEMBERS = (
         cube(basic.hyperellipsoid, 100),
         aliases=("hyperellipsoid",),
         departures=(
-            "It sums partial sums of squares, as printed; the name is also used for Schwefel 1.2, "
+            "It sums partial sums of squares, as printed; the paper's tables fit Schwefel 1.2, "
             "which is classic/f3.",
         ),
     ),

@@ -44,7 +44,7 @@ class Workload:
     period: int
     islands: int
     runs: int = 1  # of GWO, in the sweep
-    island_runs: int = 1  # of MTGWA, one after another, so that they last long enough to time
+    seconds: float = 0.0  # for which the MTGWA run is repeated, to time it well
     quality_runs: int = 1
 
     def table(self, algorithm: dict[str, Any], runs: int) -> dict[str, Any]:
@@ -112,7 +112,7 @@ def size_workload(
             islands,
         ),
         runs=most_workers * math.ceil(fitting / most_workers),
-        island_runs=math.ceil(fitting / islands),
+        seconds=seconds,
         quality_runs=min(_QUALITY_RUNS, max(_LEAST_QUALITY_RUNS, int(fitting / 2))),
     )
 
@@ -151,13 +151,13 @@ def _time_runs(backend: Backend, workload: Workload, factor: int) -> tuple[float
     _warm_up(backend, recipe)
     plan = recipe.plan()
     pool = ThreadPool(backend) if backend.name == "threads" else WorkerPool(backend, recipe)
-    started = time.perf_counter()
+    started, count = time.perf_counter(), 0
     with blas_limit_for(plan):
-        for seed in range(workload.island_runs):
-            run = Run(plan, seed)
+        while not count or time.perf_counter() - started < workload.seconds:
+            run, count = Run(plan, count), count + 1
             while not run.finished:
                 pool.advance(run, run.barrier)
-    return time.perf_counter() - started, pool.busy_seconds
+    return (time.perf_counter() - started) / count, pool.busy_seconds / count
 
 
 _TIMERS: dict[str, Callable[[Backend, Workload, int], tuple[float, float]]] = {

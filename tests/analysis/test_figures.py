@@ -192,3 +192,11 @@ def test_pages_hold_every_problem_once(tmp_path):
     study = read_study(pgwo.load(folder), None, 0.05, None)
     pages = [[one.problem for one in page.rows] for page in FIGURES["convergence"].pages(study)]
     assert pages == [[f"p{k}" for k in part] for part in (range(16), range(16, 29))]
+
+
+def test_populations_of_20_and_70_share_one_axis_of_evaluations(tmp_path):
+    table = {"problems": "sphere", "algorithms": "gwo", "population": [20, 70], "iterations": 10}
+    results = pgwo.run_sweep(table, tmp_path, "serial", runs=3, progress=False)
+    (axes,) = pgwo.Analysis(results).figure("convergence").axes
+    curves = [line.get_xdata() for line in axes.lines if len(line.get_xdata()) > 2]
+    assert (axes.get_xlabel(), [curve[-1] for curve in curves]) == ("Evaluations", [200, 700])

@@ -12,15 +12,11 @@ _MOST_CASES_SHOWN = 5000
 
 
 def _mean_and_deviation(values: list[float]) -> str:
-    # Scaled, because the squares of such values as 1e-200 are not floats.
-    scale = max(map(abs, values)) or 1.0
-    if not math.isfinite(scale):
-        return f"{sum(values)}"
-    mean = math.fsum(value / scale for value in values) / len(values)
-    if len(values) == 1:
-        return f"{mean * scale:.3e}"
-    variance = math.fsum((value / scale - mean) ** 2 for value in values) / (len(values) - 1)
-    return f"{mean * scale:.3e} ± {math.sqrt(variance) * scale:.1e}"
+    from parallel_gwo.analysis.sample import describe  # here, as plain `pgwo status` needs no numpy
+
+    found = describe(values)
+    spread = "" if math.isnan(found.deviation) else f" ± {found.deviation:.1e}"
+    return f"{found.mean:.3e}{spread}"
 
 
 def print_summary(results: Results) -> None:

@@ -97,9 +97,10 @@ class Coordinator:
             self._checkpoint(spread.ticket, spread.pause())
 
     def _dispatch(self) -> None:
+        oldest = next(iter(self._flights.values()), None)
+        if oldest and oldest.is_isolated:  # then it is the only one out
+            return
         while len(self._flights) < self.backend.window:
-            if any(flight.is_isolated for flight in self._flights.values()):
-                return
             spread = next((one for one in self._spread_runs if one.ready), None)
             if spread:
                 self._send_island(spread)
@@ -107,12 +108,12 @@ class Coordinator:
                 return
             elif ticket.deaths > 1 and self.backend.blames_bystanders:
                 if not self._flights:
-                    self._send_chunk(is_isolated=True)
+                    self._send_chunk(ticket, is_isolated=True)
                 return
             elif self._should_spread(ticket):
                 self._spread_runs.append(SpreadRun(self.backlog.take_one()))
             else:
-                self._send_chunk()
+                self._send_chunk(ticket)
 
     def _send(self, task: Task, flight: _Flight) -> None:
         if self.backend.blocks:
@@ -122,14 +123,13 @@ class Coordinator:
         self._flights[future] = flight
         future.add_done_callback(self._landed.put)
 
-    def _send_chunk(self, is_isolated: bool = False) -> None:
+    def _send_chunk(self, head: Ticket, is_isolated: bool = False) -> None:
         workers = max(1, self.backend.workers)
         # Many workers get longer chunks, lest the coordinator become the bottleneck; near the end
         # they get shorter ones, so that all finish together.
         longest = max(CHUNK_SECONDS, 5 * workers * self.backend.latency_seconds)
-        head = self.backlog.peek()
-        each = head and self.backlog.seconds_a_run(head.case)
-        share = (each or 0.0) * self.backlog.unfinished / (2 * workers)
+        each = self.backlog.seconds_a_run(head.case) or 0.0
+        share = each * self.backlog.unfinished / (2 * workers)
         tickets = self.backlog.take_chunk(
             min(longest, max(share, 10 * self.backend.latency_seconds))
         )

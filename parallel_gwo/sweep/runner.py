@@ -93,7 +93,7 @@ def run_sweep(
             monitor.begin()
             if opened.is_local:
                 with interrupts.allowed():
-                    load_code(list(counts), display, folder)
+                    _fill_compile_cache(list(counts), display, folder)
             monitor.follow()
         if backlog.unfinished:
             raise KeyboardInterrupt
@@ -113,7 +113,7 @@ def fill_backlog(sweep: Sweep, store: Store, retry_failed: bool) -> tuple[Backlo
     return backlog, counts
 
 
-def load_code(cases: list[Case], display: Display, folder: Path) -> None:
+def _fill_compile_cache(cases: list[Case], display: Display, folder: Path) -> None:
     """Fill the compile cache once, here, rather than in every worker at the same time."""
 
     def announce(_: str) -> None:

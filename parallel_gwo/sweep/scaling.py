@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -102,15 +102,10 @@ def size_workload(
     each = _seconds_an_iteration(trial.sweep(1), min(seconds, 0.5))
     iterations = iterations or min(_ITERATIONS, max(_BARRIERS, int(seconds / (islands * each))))
     fitting = seconds / (iterations * each)
-    return Workload(
-        *(
-            problem,
-            dim,
-            population,
-            iterations,
-            period or math.ceil(iterations / _BARRIERS),
-            islands,
-        ),
+    return replace(
+        trial,
+        iterations=iterations,
+        period=period or math.ceil(iterations / _BARRIERS),
         runs=most_workers * math.ceil(fitting / most_workers),
         seconds=seconds,
         quality_runs=min(_QUALITY_RUNS, max(_LEAST_QUALITY_RUNS, int(fitting / 2))),
@@ -139,8 +134,13 @@ def _time_sweep(backend: Backend, workload: Workload, factor: int) -> tuple[floa
     with tempfile.TemporaryDirectory() as folder, closing(Store(Path(folder))) as store:
         store.plan(sweep)
         coordinator = Coordinator(fill_backlog(sweep, store, False)[0], backend, store)
+
+        def is_sound() -> bool:
+            backend.poll()  # raises if the scheduler is lost
+            return not coordinator.failed
+
         started = time.perf_counter()
-        coordinator.run(lambda: backend.poll() is not None and not coordinator.failed)
+        coordinator.run(is_sound)
         if coordinator.failed:
             raise RunError("a run failed, so the timing means nothing; `pgwo run` will show why")
         return time.perf_counter() - started, coordinator.busy_seconds

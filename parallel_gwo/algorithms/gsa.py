@@ -98,10 +98,11 @@ def _sum_forces(
     stream: Stream, agent: Floats, attractors: Floats, pulls: Floats, field: Floats
 ) -> None:
     """The sum over k of r pull_k (x_k - x). An agent's pull on itself adds zero."""
-    for j in range(0, agent.size, 2 * WIDTH):
+    columns = range(0, agent.size, 2 * WIDTH)
+    cursor = reserve(stream, pulls.size * len(columns))
+    for j in columns:
         x_low, x_high = load(agent, j), load(agent, j + WIDTH)
         low = high = splat(0.0)
-        cursor = reserve(stream, pulls.size)
         for k in range(pulls.size):
             pull, attractor = pulls[k], attractors[k]
             r_low, r_high, cursor = next_above_one(cursor)

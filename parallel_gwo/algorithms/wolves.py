@@ -7,7 +7,7 @@ from parallel_gwo.core.jit import Floats, inlined, kernel
 from parallel_gwo.core.lanes import WIDTH, Lanes, fma, load, splat, store
 from parallel_gwo.core.options import Flag
 from parallel_gwo.core.search import Search, progress
-from parallel_gwo.core.streams import Stream, next_above_one, reserve
+from parallel_gwo.core.streams import Cursor, Stream, next_above_one, reserve
 
 ALPHA, BETA, DELTA = range(3)
 LEADER_COUNT = 3
@@ -27,7 +27,7 @@ def current_reach(search: Search) -> float:
 
 
 @inlined
-def _add_stride(cursor: Lanes, leader: Lanes, wolf: Lanes, total: Lanes) -> tuple[Lanes, Lanes]:
+def _add_stride(cursor: Cursor, leader: Lanes, wolf: Lanes, total: Lanes) -> tuple[Lanes, Cursor]:
     """total + (r1 - 1/2) |C leader - wolf|, where C = 2 r2; and the advanced cursor."""
     r1, r2, cursor = next_above_one(cursor)
     return fma(r1 - 1.5, abs(fma(r2 - 1.0, leader + leader, -wolf)), total), cursor
@@ -39,14 +39,15 @@ def hunt(stream: Stream, reach: float, leaders: Floats, wolves: Floats) -> None:
 
     A = 2 a (r1 - 1/2), so that is the leaders' centre less 2a/3 times the sum of the strides.
     """
-    for j in range(0, wolves.shape[1], WIDTH):
+    columns = range(0, wolves.shape[1], WIDTH)
+    cursor = reserve(stream, LEADER_COUNT * len(wolves) * len(columns))
+    for j in columns:
         alpha, beta, delta = (
             load(leaders[ALPHA], j),
             load(leaders[BETA], j),
             load(leaders[DELTA], j),
         )
         centre = (alpha + beta + delta) / 3.0
-        cursor = reserve(stream, LEADER_COUNT * len(wolves))
         for i in range(len(wolves)):
             wolf = load(wolves[i], j)
             strides, cursor = _add_stride(cursor, alpha, wolf, splat(0.0))

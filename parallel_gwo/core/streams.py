@@ -7,11 +7,12 @@ and a stream can move between processes with its island.
 
 import math
 import secrets
-from typing import Any
+from itertools import pairwise
+from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
 from numpy.typing import NDArray
 
 from parallel_gwo.core.elementary import cos_two_pi, log, sin_pi
@@ -34,8 +35,14 @@ Stream = NDArray[np.uint64]
 SEED_BITS = 48
 
 _GAMMA = 0x9E3779B97F4A7C15
-_MIXER_ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
+_MIXER_ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1))
 _BITS_OF_ONE = 0x3FF << 52
+
+# A cursor is a pipeline of draws: these are the mixer's rounds that each has been through, the
+# next one out first. A loop then never waits for a multiplication that it has only just begun.
+_ROUNDS_DONE = (3, 3, 2, 2, 1, 1, 0)
+_CURSOR_TYPE = types.UniTuple(lanes_type, len(_ROUNDS_DONE))
+Cursor: TypeAlias = Any
 
 
 def fresh_seed() -> int:
@@ -55,11 +62,29 @@ def new_streams(seed: int, count: int) -> Stream:
     return streams
 
 
-def _emit_mix(builder: Any, bits: Any) -> Any:
-    for shift, multiplier in _MIXER_ROUNDS:
+def _emit_mix(builder: Any, bits: Any, start: int = 0, stop: int | None = None) -> Any:
+    for shift, multiplier in _MIXER_ROUNDS[start:stop]:
         bits = builder.xor(bits, builder.lshr(bits, constant_like(bits, shift)))
         bits = builder.mul(bits, constant_like(bits, multiplier))
-    return builder.xor(bits, builder.lshr(bits, constant_like(bits, 31)))
+    return bits
+
+
+def _emit_inputs(builder: Any, first: Any, skipped: int = 0) -> Any:
+    """What the mixer gets for eight draws, after skipping so many lanes of draws."""
+    offsets = [(skipped * WIDTH + lane) * _GAMMA % 2**64 for lane in range(WIDTH)]
+    return builder.add(emit_splat(builder, first), ir.Constant(WORDS, offsets))
+
+
+def _emit_above_one(builder: Any, bits: Any) -> list[Any]:
+    half = constant_like(bits, 32)
+    turned = builder.or_(builder.lshr(bits, half), builder.shl(bits, half))
+    mantissa = constant_like(bits, 0xFFFFFFFF << 20)
+    rest = constant_like(bits, _BITS_OF_ONE | 1 << 19)
+    return [builder.or_(builder.and_(word, mantissa), rest) for word in (bits, turned)]
+
+
+def _emit_tuple(builder: Any, words: list[Any]) -> Any:
+    return cgutils.pack_array(builder, [builder.bitcast(one, DOUBLES) for one in words])
 
 
 @inlined
@@ -76,36 +101,48 @@ def _mix(typing: Any, bits: Any) -> Any:
 
 
 @primitive
+def _above_one(typing: Any, first: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = _emit_mix(builder, _emit_inputs(builder, values[0]))
+        return _emit_tuple(builder, _emit_above_one(builder, bits))
+
+    return types.UniTuple(lanes_type, 2)(types.uint64), generate
+
+
+@primitive
 def _cursor_at(typing: Any, first: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        offsets = ir.Constant(WORDS, [lane * _GAMMA % 2**64 for lane in range(WIDTH)])
-        return builder.bitcast(builder.add(emit_splat(builder, values[0]), offsets), DOUBLES)
+        draws = [
+            _emit_mix(builder, _emit_inputs(builder, values[0], place), stop=done)
+            for place, done in enumerate(_ROUNDS_DONE)
+        ]
+        return _emit_tuple(builder, draws)
 
-    return lanes_type(types.uint64), generate
+    return _CURSOR_TYPE(types.uint64), generate
 
 
 @inlined
-def reserve(stream: Stream, times: int) -> Lanes:
-    """A cursor for so many calls of `next_above_one`. Hot loops keep it in a register."""
+def reserve(stream: Stream, times: int) -> Cursor:
+    """A cursor for so many calls of `next_above_one`. It pays from some dozens of calls on."""
     return _cursor_at(_take(stream, times * WIDTH))
 
 
 @primitive
 def next_above_one(typing: Any, cursor: Any) -> Any:
     """The two results of `uniform_lanes`, each plus one, and the cursor for the next call."""
-    triple = types.UniTuple(lanes_type, 3)
+    triple = types.Tuple([lanes_type, lanes_type, _CURSOR_TYPE])
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        inputs = builder.bitcast(values[0], WORDS)
-        bits, half = _emit_mix(builder, inputs), constant_like(inputs, 32)
-        results = []
-        for turned in (bits, builder.or_(builder.lshr(bits, half), builder.shl(bits, half))):
-            mantissa = builder.and_(turned, constant_like(bits, 0xFFFFFFFF << 20))
-            results.append(builder.or_(mantissa, constant_like(bits, _BITS_OF_ONE | 1 << 19)))
-        results.append(builder.add(inputs, constant_like(bits, WIDTH * _GAMMA % 2**64)))
-        return context.make_tuple(builder, triple, [builder.bitcast(x, DOUBLES) for x in results])
+        draws = [builder.bitcast(one, WORDS) for one in cgutils.unpack_tuple(builder, values[0])]
+        moved = [
+            _emit_mix(builder, draw, done, wanted)
+            for draw, (wanted, done) in zip(draws[1:], pairwise(_ROUNDS_DONE), strict=True)
+        ]
+        moved.append(builder.add(draws[-1], constant_like(draws[-1], WIDTH * _GAMMA % 2**64)))
+        results = [builder.bitcast(one, DOUBLES) for one in _emit_above_one(builder, draws[0])]
+        return context.make_tuple(builder, triple, [*results, _emit_tuple(builder, moved)])
 
-    return triple(lanes_type), generate
+    return triple(_CURSOR_TYPE), generate
 
 
 @inlined
@@ -115,7 +152,7 @@ def uniform_lanes(stream: Stream) -> tuple[Lanes, Lanes]:
     Those bits lie where a float's mantissa begins. As a number k they give (k + 1/2) / 2**32,
     which is never 0 or 1.
     """
-    first, second, _ = next_above_one(reserve(stream, 1))
+    first, second = _above_one(_take(stream, WIDTH))
     return first - 1.0, second - 1.0
 
 

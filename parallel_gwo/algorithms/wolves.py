@@ -29,8 +29,9 @@ def current_reach(search: Search) -> float:
 @inlined
 def _add_stride(cursor: Cursor, leader: Lanes, wolf: Lanes, total: Lanes) -> tuple[Lanes, Cursor]:
     """total + (r1 - 1/2) |C leader - wolf|, where C = 2 r2; and the advanced cursor."""
-    r1, r2, cursor = next_above_one(cursor)
-    return fma(r1 - 1.5, abs(fma(r2 - 1.0, leader + leader, -wolf)), total), cursor
+    r1, r2, cursor = next_above_one(cursor)  # each is one too large
+    c = fma(r2, 2.0, -2.0)
+    return fma(r1 - 1.5, abs(fma(c, leader, -wolf)), total), cursor
 
 
 @kernel

@@ -92,7 +92,7 @@ class Method:
         return np.asarray(self._members(self._state_type(**state)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Algorithm:
     """An entry of the registry.
 

@@ -108,6 +108,10 @@ class Problem:
         """The factor that makes the objective one to minimise."""
         return -1.0 if self.maximize else 1.0
 
+    @property
+    def is_built_in(self) -> bool:
+        return isinstance(self.function, CompiledFunction)
+
     def __call__(self, x: Any) -> Any:
         outputs = self._outputs(x)
         return float(outputs[0]) if outputs.ndim == 1 else outputs[:, 0]

@@ -5,9 +5,11 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from parallel_gwo.core.algorithm import Algorithm
 from parallel_gwo.core.errors import InputError, suggest
 from parallel_gwo.core.options import Number
 from parallel_gwo.core.plan import Plan
@@ -20,7 +22,7 @@ from parallel_gwo.core.traces import read_record
 from parallel_gwo.problems.registry import problem as built_in_problem
 from parallel_gwo.sweep.backends.choice import choose_backend
 from parallel_gwo.sweep.island_pool import open_island_pool
-from parallel_gwo.sweep.recipe import Finder, Packed, Source
+from parallel_gwo.sweep.recipe import Finder, NamedAlgorithm, Packed, Source
 from parallel_gwo.sweep.user_files import is_reference
 
 _SCIPY_NAMES = {
@@ -31,6 +33,7 @@ _SCIPY_NAMES = {
     "method": "algorithm",
     "rng": "seed",
 }
+_PLAIN_TYPES = frozenset({int, float, bool, str, type(None)})
 _TIME_LIMIT = Number("time_limit", None, "seconds", least=0.0)
 
 
@@ -90,11 +93,7 @@ def minimize(
     given = {name: value for name, value in keywords.items() if value is not None}
     finder = Finder(_locate)
     sources = finder.algorithm(algorithm), _problem_source(finder, fun, bounds, dim, given)
-    chosen, problem = sources[0].load(), sources[1].load()
-    _refuse_unknown(settings, [option.name for option in RUN_OPTIONS + chosen.options], chosen.name)
-    plan = Plan(
-        chosen, problem, resolve_settings(chosen, problem.dim, settings), read_record(record)
-    )
+    plan = _plan(*sources, read_record(record), settings)
     run = Run(plan, fresh_seed() if seed is None else SEED.read(seed))
     stop_at = math.inf if time_limit is None else started + _TIME_LIMIT.read(time_limit)
     wants_stop = None if callback is None else _adapt_callback(callback)
@@ -138,11 +137,28 @@ def _problem_source(
     return Packed(problem)
 
 
-def _refuse_unknown(settings: dict[str, Any], known: list[str], owner: str) -> None:
-    """A misspelt keyword may be meant for `minimize` itself, so suggest from both."""
+def _make_plan(
+    algorithm: Algorithm, problem: Problem, record: tuple[str, ...], /, **settings: Any
+) -> Plan:
+    known = [option.name for option in RUN_OPTIONS + algorithm.options]
     for name in settings.keys() - known:
+        # A misspelt keyword may be meant for `minimize` itself, so suggest from both.
         hint = suggest(_SCIPY_NAMES.get(name, name), known + list(minimize.__kwdefaults__ or ()))
-        raise InputError(f"minimize with {owner} has no keyword {name!r}; {hint}", name)
+        raise InputError(f"minimize with {algorithm.name} has no keyword {name!r}; {hint}", name)
+    return Plan(algorithm, problem, resolve_settings(algorithm, problem.dim, settings), record)
+
+
+_last_plan = lru_cache(maxsize=1, typed=True)(_make_plan)
+
+
+def _plan(
+    algorithm: Source, problem: Source, record: tuple[str, ...], settings: dict[str, Any]
+) -> Plan:
+    """A loop over seeds shares one plan, unless it has users' code, which may change its pace."""
+    chosen, loaded = algorithm.load(), problem.load()
+    is_built_in = isinstance(algorithm, NamedAlgorithm) and loaded.is_built_in
+    is_reusable = is_built_in and _PLAIN_TYPES.issuperset(map(type, settings.values()))
+    return (_last_plan if is_reusable else _make_plan)(chosen, loaded, record, **settings)
 
 
 def _adapt_callback(callback: Callable[..., Any]) -> Callable[[Run], bool]:

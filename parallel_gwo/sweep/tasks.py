@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from parallel_gwo.core.blas import limited_blas
-from parallel_gwo.core.compiled_function import CompiledFunction
 from parallel_gwo.core.errors import RunError, describe
 from parallel_gwo.core.island import Island, advance
 from parallel_gwo.core.plan import Plan
@@ -41,8 +40,7 @@ _STORED_AS_THEY_ARE = (
 
 
 def blas_limit_for(plan: Plan) -> AbstractContextManager[None]:
-    is_built_in = isinstance(plan.problem.function, CompiledFunction) and not plan.holds_gil
-    return nullcontext() if is_built_in else limited_blas()
+    return nullcontext() if plan.problem.is_built_in and not plan.holds_gil else limited_blas()
 
 
 def finished_row(run: int, result: Result, seconds: float) -> Row:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from parallel_gwo.core.evaluator import ITERATION, LAST_COST, NFEV, STALE
 from parallel_gwo.core.jit import Floats, entry, full_name, named
+from parallel_gwo.core.memory import aligned
 from parallel_gwo.core.options import Option
 from parallel_gwo.core.search import Search, is_finished
 
@@ -82,7 +83,8 @@ class Method:
         return self._parameter_type(**encoded)
 
     def allocate(self, population: int, dim: int, parameters: Any) -> State:
-        return dict(self._allocate(population, dim, parameters)._asdict())
+        arrays = self._allocate(population, dim, parameters)
+        return dict(zip(arrays._fields, map(aligned, arrays), strict=True))
 
     def advance(self, state: State, parameters: Any, search: Search, until: int) -> None:
         """Run until `until` iterations are complete or the island is finished."""

@@ -6,14 +6,28 @@ of numba's FunctionType, a plain integer costs nothing to pass in from Python.
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import types
+from numpy.typing import NDArray
 
 from parallel_gwo.core.jit import primitive
 from parallel_gwo.core.lanes import WORD
 
 # Every such function takes the address of an int64 array that describes its work.
 C_SIGNATURE = types.void(types.int64)
+
+CACHE_LINE_BYTES = 64
+
+
+def aligned(array: NDArray[Any]) -> NDArray[Any]:
+    """A copy that begins a cache line, so that fewer vectors straddle two, if that will pay."""
+    if not 2**14 < array.nbytes < 2**24:
+        return array
+    room = np.empty(array.nbytes + CACHE_LINE_BYTES, np.uint8)
+    copy = np.ndarray(array.shape, array.dtype, room, -room.ctypes.data % CACHE_LINE_BYTES)
+    copy[...] = array
+    return copy
 
 
 def emit_view(context: Any, builder: Any, kind: Any, data: Any, lengths: list[Any]) -> Any:

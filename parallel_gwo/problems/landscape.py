@@ -14,12 +14,11 @@ import numpy as np
 from parallel_gwo.core.compiled_function import CompiledFunction
 from parallel_gwo.core.jit import Floats, inlined, kernel
 from parallel_gwo.core.lanes import WIDTH, fma, load, splat, store, sum_lanes
-from parallel_gwo.core.memory import address_of, view
+from parallel_gwo.core.memory import CACHE_LINE_BYTES, address_of, view
 from parallel_gwo.problems.rotation import pack_matrix, padded, rotate
 
 # Points in hand at once: few enough to stay in the fastest cache beside a panel of the matrix.
 _CHUNK = 16
-_CACHE_LINE_BYTES = 64
 
 # The data are this header, each component's falloff, then each component's record.
 _COMPONENTS, _ROW_SIZE, _BIAS, _HEADER_SIZE = range(4)
@@ -116,7 +115,7 @@ def evaluate_landscape(
     """
     components, row_size = int(data[_COMPONENTS]), int(data[_ROW_SIZE])
     falloffs = data[_HEADER_SIZE : _HEADER_SIZE + components]
-    aligned = address_of(scratch) + -address_of(scratch) % _CACHE_LINE_BYTES
+    aligned = address_of(scratch) + -address_of(scratch) % CACHE_LINE_BYTES
     table = view(aligned, np.float64, (_CHUNK, row_size))
     values = view(aligned + 8 * table.size, np.float64, (components, _CHUNK))
     distances = view(address_of(values) + 8 * values.size, np.float64, (components, _CHUNK))

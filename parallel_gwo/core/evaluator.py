@@ -107,15 +107,25 @@ def _record(ledger: Ledger, points: Floats, scores: Floats) -> None:
         counts[ON_TARGET] = best_score <= levels[TARGET_SCORE]
 
 
+@inlined
+def _clip_rows(points: Floats, lower: Floats, upper: Floats) -> None:
+    if lower.size < WIDTH:  # lanes would overlap the next row, whose load would then stall
+        for j in range(lower.size):
+            for i in range(len(points)):
+                points[i, j] = clip(points[i, j], lower[j], upper[j])
+        return
+    for j in range(0, lower.size, WIDTH):
+        least, most = load(lower, j), load(upper, j)
+        for i in range(len(points)):
+            store(points[i], j, clip(load(points[i], j), least, most))
+
+
 def _serve(address: int) -> None:
     request = view(address, np.int64, (_LEDGER,))
     ledger = read_at(address + 8 * _LEDGER, _LEDGER_TYPE)
     points = view(request[POINTS], np.float64, (request[ROWS], ledger.lower.size))
     scores = view(request[SCORES], np.float64, (request[ROWS],))
-    for j in range(0, points.shape[1], WIDTH):
-        lower, upper = load(ledger.lower, j), load(ledger.upper, j)
-        for i in range(len(points)):
-            store(points[i], j, clip(load(points[i], j), lower, upper))
+    _clip_rows(points, ledger.lower, ledger.upper)
     counts, done = ledger.counts, 0
     allowed = min(len(points), counts[BUDGET] - counts[NFEV])
     while done < allowed and not counts[FAILED]:

@@ -14,6 +14,7 @@ from parallel_gwo.core.evaluator import (
     FAILED,
     ITERATION,
     ITERATIONS,
+    LAST_COST,
     NFEV,
     Ledger,
     new_request,
@@ -98,15 +99,16 @@ def advance(
     request = new_request(ledger)
     search = Search(island.streams[0], space.lower, space.upper, x0, island.counts, request)
     while True:
-        first, started = island.iteration, time.perf_counter()
+        first, before, started = island.iteration, island.nfev, time.perf_counter()
         sample_at = next_sample(plan, first) if plan.record else until
-        stop = min(until, first + plan.pace, sample_at)
+        cost = int(island.counts[LAST_COST]) or plan.settings.population
+        stop = min(until, first + max(1, plan.pace // cost), sample_at)
         plan.method.advance(island.state, plan.parameters, search, stop)
         if island.counts[FAILED]:
             problem.raise_failure(objective, link)
         reached, finished = island.iteration, island.finished
-        fitting = (reached - first) * _SLICE_SECONDS / (time.perf_counter() - started + 1e-9)
-        plan.pace = max(1, min(int(fitting), 1000 * plan.pace))
+        seconds = max(time.perf_counter() - started, _SLICE_SECONDS / 1000)
+        plan.pace = int((island.nfev - before) * _SLICE_SECONDS / seconds)
         if plan.record and reached > first and (reached == sample_at or finished):
             held = held_score(plan, island)
             take_sample(plan, island.state, island.traces, reached, island.nfev, held)

@@ -43,7 +43,8 @@ class Plan:
         self.expected_iterations = min(self.iterations, math.ceil(share / cost))
         self.expected_evaluations = min(settings.evaluations or NO_LIMIT, share * settings.islands)
         self.marks = _history_marks(min(share, NO_LIMIT // 2))
-        # Iterations to run between looks at the clock; learnt from those run so far.
+        # Evaluations between looks at the clock, learnt from those made so far. Not iterations:
+        # the last ones of a shrinking population say little of the next run's first.
         self.pace = 1
 
     @property

@@ -145,6 +145,20 @@ def test_the_history_is_the_running_best_with_islands_taking_turns(
     np.testing.assert_array_equal(result.history, expected)
 
 
+def test_a_call_takes_nothing_from_the_one_before():
+    problems = [pgwo.problem("sphere", 3), pgwo.problem("sphere", 4), pgwo.problem("ackley", 4)]
+    changes = [{}, {"demotion": True}, {"population": 7}, {"algorithm": "mtgwa"}, {"islands": 2}]
+    for problem in problems:
+        for change in changes:
+            pgwo.minimize(problems[1], **SHORT)
+            in_python = pgwo.minimize(problem.__call__, problem.bounds, **SHORT, **change)
+            assert_same(pgwo.minimize(problem, **SHORT, **change), in_python)
+    assert not pgwo.minimize(problems[0], islands=1, **SHORT).traces
+    assert pgwo.minimize(problems[0], islands=1, record="islands", **SHORT).traces
+    with pytest.raises(pgwo.InputError, match="islands is True"):
+        pgwo.minimize(problems[0], islands=True, record="islands", **SHORT)
+
+
 def test_a_missing_seed_is_drawn_and_reported():
     first, second = (pgwo.minimize(bumpy, BOX, iterations=5) for _ in range(2))
     assert first.seed != second.seed

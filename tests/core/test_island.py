@@ -1,0 +1,24 @@
+from itertools import pairwise
+from types import SimpleNamespace
+
+import pytest
+
+import parallel_gwo as pgwo
+from parallel_gwo.algorithms.registry import find_algorithm
+from parallel_gwo.core import island
+from parallel_gwo.core.plan import Plan
+from parallel_gwo.core.run import Run
+from parallel_gwo.core.settings import resolve_settings
+
+
+@pytest.mark.xdist_group("lshade")
+def test_a_run_looks_up_often_after_one_whose_population_shrank(monkeypatch):
+    algorithm, given = find_algorithm("lshade"), {"population": 500, "evaluations": 50_000}
+    plan = Plan(algorithm, pgwo.problem("sphere", 5), resolve_settings(algorithm, 5, given))
+    for seed in range(2):
+        run, looks = Run(plan, seed), []
+        # On this clock, a slice of 20 ms holds 2,000 evaluations.
+        clock = SimpleNamespace(perf_counter=lambda run=run: 1e-5 * run.nfev, time=lambda: 0.0)
+        monkeypatch.setattr(island, "time", clock)
+        run.proceed(check=lambda run=run, looks=looks: looks.append(run.nfev))
+        assert max(later - earlier for earlier, later in pairwise([*looks, run.nfev])) <= 2000

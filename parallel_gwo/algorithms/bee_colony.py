@@ -8,7 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parallel_gwo.algorithms.population import draw_point, keep_best, reinstate_best, scatter
+from parallel_gwo.algorithms.population import (
+    draw_point,
+    keep_best,
+    populate,
+    reinstate_best,
+)
 from parallel_gwo.core.algorithm import Algorithm, Genes, Method
 from parallel_gwo.core.arrays import copy_row, index_of_best
 from parallel_gwo.core.jit import Floats, Integers, inlined, kernel
@@ -122,9 +127,7 @@ def _scout(colony: Colony, search: Search, limit: float) -> None:
 
 @inlined
 def start(colony: Colony, parameters: Parameters, search: Search) -> None:
-    scatter(search, colony.sources)
-    evaluate(search, colony.sources, colony.scores)
-    keep_best(colony.sources, colony.scores, colony.best, colony.best_score)
+    populate(search, colony.sources, colony.scores, colony.best, colony.best_score)
 
 
 @inlined

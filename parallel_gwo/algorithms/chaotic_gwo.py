@@ -7,8 +7,8 @@ import numpy as np
 
 from parallel_gwo.algorithms import gwo
 from parallel_gwo.algorithms.chaotic_maps import MAP, MAP_COUNT, STARTS, next_value
-from parallel_gwo.algorithms.wolves import ALPHA, DEMOTION, HUNT_DEPARTURE, LEADER_COUNT
-from parallel_gwo.core.algorithm import Algorithm, Genes, Method
+from parallel_gwo.algorithms.wolves import ALPHA, DEMOTION, HUNT_DEPARTURE, LEADER_COUNT, PACK_GENES
+from parallel_gwo.core.algorithm import Algorithm, Method
 from parallel_gwo.core.arrays import copy_row, fill, index_of_worst
 from parallel_gwo.core.jit import Floats, Integers, inlined, kernel
 from parallel_gwo.core.lanes import WIDTH, fma, load, store, where
@@ -174,7 +174,7 @@ CHAOTIC_GWO = Algorithm(
         start=start,
         step=step,
         refresh=gwo.refresh,
-        genes=Genes(scored=(("leaders", "leader_scores"),), unscored=("wolves",)),
+        genes=PACK_GENES,
         members=lambda pack: pack.wolves,
     ),
     options=(MAP, *_SHARED_OPTIONS),

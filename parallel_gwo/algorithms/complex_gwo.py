@@ -21,12 +21,13 @@ from parallel_gwo.algorithms.wolves import (
     DEMOTION,
     HUNT_DEPARTURE,
     LEADER_COUNT,
+    PACK_GENES,
     current_reach,
     elect,
     hunt,
     restore_ranks,
 )
-from parallel_gwo.core.algorithm import Algorithm, Genes, Method
+from parallel_gwo.core.algorithm import Algorithm, Method
 from parallel_gwo.core.arrays import copy_row
 from parallel_gwo.core.jit import Floats, inlined, kernel
 from parallel_gwo.core.lanes import WIDTH, fma, load, store
@@ -160,7 +161,7 @@ COMPLEX_GWO = Algorithm(
         start=start,
         step=step,
         refresh=refresh,
-        genes=Genes(scored=(("leaders", "leader_scores"),), unscored=("wolves",)),
+        genes=PACK_GENES,
         members=lambda pack: pack.points[:, 0],
     ),
     options=(_ENCODING, *_SHARED_OPTIONS),

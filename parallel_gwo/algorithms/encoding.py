@@ -15,7 +15,7 @@ from parallel_gwo.algorithms.population import draw_point
 from parallel_gwo.core.arrays import copy_row
 from parallel_gwo.core.elementary import cos_two_pi, sin_pi
 from parallel_gwo.core.jit import Floats, inlined, kernel, primitive
-from parallel_gwo.core.lanes import WIDTH, Lanes, clip, load, splat, sqrt, store, where
+from parallel_gwo.core.lanes import WIDTH, Lanes, clip, load, sign, splat, sqrt, store
 from parallel_gwo.core.memory import emit_view
 from parallel_gwo.core.search import Search
 from parallel_gwo.core.streams import uniform_lanes
@@ -67,11 +67,6 @@ def all_chains(typing: Any, points: Any) -> Any:
 def _centre_and_radius(search: Search, j: int) -> tuple[Lanes, Lanes]:
     lower, upper = 0.5 * load(search.lower, j), 0.5 * load(search.upper, j)
     return upper + lower, upper - lower
-
-
-@inlined
-def sign(x: Lanes) -> Lanes:
-    return where(x > 0.0, 1.0, where(x < 0.0, -1.0, 0.0))
 
 
 @kernel

@@ -7,8 +7,8 @@ import numpy as np
 
 from parallel_gwo.algorithms.population import (
     keep_best,
+    populate,
     reinstate_best,
-    scatter,
     settle,
     standing,
 )
@@ -135,9 +135,7 @@ def _move(system: System, search: Search, guidance: int, gravity: float, done: f
 
 @inlined
 def start(system: System, parameters: Parameters, search: Search) -> None:
-    scatter(search, system.agents)
-    evaluate(search, system.agents, system.scores)
-    keep_best(system.agents, system.scores, system.best, system.best_score)
+    populate(search, system.agents, system.scores, system.best, system.best_score)
 
 
 @inlined

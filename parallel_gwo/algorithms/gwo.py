@@ -9,12 +9,13 @@ from parallel_gwo.algorithms.population import scatter
 from parallel_gwo.algorithms.wolves import (
     DEMOTION,
     LEADER_COUNT,
+    PACK_GENES,
     current_reach,
     elect,
     hunt,
     restore_ranks,
 )
-from parallel_gwo.core.algorithm import Algorithm, Genes, Method
+from parallel_gwo.core.algorithm import Algorithm, Method
 from parallel_gwo.core.jit import Floats, inlined
 from parallel_gwo.core.search import Search, evaluate, evaluate_stale
 
@@ -71,7 +72,7 @@ GWO = Algorithm(
         start=start,
         step=step,
         refresh=refresh,
-        genes=Genes(scored=(("leaders", "leader_scores"),), unscored=("wolves",)),
+        genes=PACK_GENES,
         members=lambda pack: pack.wolves,
     ),
     options=(DEMOTION,),

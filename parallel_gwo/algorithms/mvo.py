@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parallel_gwo.algorithms.population import keep_best, scatter
+from parallel_gwo.algorithms.population import keep_best, populate
 from parallel_gwo.core.algorithm import Algorithm, Genes, Method
 from parallel_gwo.core.arrays import best_first, copy_row
 from parallel_gwo.core.elementary import power
@@ -106,9 +106,9 @@ def _travel(multiverse: Multiverse, search: Search, wormhole_chance: float, reac
 
 @inlined
 def start(multiverse: Multiverse, parameters: Parameters, search: Search) -> None:
-    scatter(search, multiverse.universes)
-    evaluate(search, multiverse.universes, multiverse.scores)
-    keep_best(multiverse.universes, multiverse.scores, multiverse.best, multiverse.best_score)
+    populate(
+        search, multiverse.universes, multiverse.scores, multiverse.best, multiverse.best_score
+    )
 
 
 @inlined

@@ -5,7 +5,7 @@ import math
 from parallel_gwo.core.arrays import copy_row, index_of_best, index_of_worst
 from parallel_gwo.core.jit import Floats, inlined, kernel
 from parallel_gwo.core.lanes import WIDTH, Lanes, clip, fma, load, store, where
-from parallel_gwo.core.search import Search
+from parallel_gwo.core.search import Search, evaluate
 from parallel_gwo.core.streams import fill_uniform
 
 
@@ -34,6 +34,16 @@ def keep_best(points: Floats, scores: Floats, best: Floats, best_score: Floats) 
     if scores[winner] < best_score[0] or best_score[0] == math.inf:
         best_score[0] = scores[winner]
         copy_row(points[winner], best[0])
+
+
+@inlined
+def populate(
+    search: Search, points: Floats, scores: Floats, best: Floats, best_score: Floats
+) -> None:
+    """The usual first iteration: draw a population, evaluate it, and make its best the guide."""
+    scatter(search, points)
+    evaluate(search, points, scores)
+    keep_best(points, scores, best, best_score)
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parallel_gwo.algorithms.population import keep_best, reinstate_best, scatter, settle
+from parallel_gwo.algorithms.population import keep_best, populate, reinstate_best, settle
 from parallel_gwo.core.algorithm import Algorithm, Genes, Method
 from parallel_gwo.core.arrays import copy_row
 from parallel_gwo.core.elementary import log
@@ -97,9 +97,7 @@ def _keep_elite(members: Floats, scores: Floats, best: Floats, best_score: Float
 
 @inlined
 def start(generation: Generation, parameters: Parameters, search: Search) -> None:
-    scatter(search, generation.members)
-    evaluate(search, generation.members, generation.scores)
-    keep_best(generation.members, generation.scores, generation.best, generation.best_score)
+    populate(search, generation.members, generation.scores, generation.best, generation.best_score)
 
 
 @inlined

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parallel_gwo.algorithms.population import keep_best, scatter
+from parallel_gwo.algorithms.population import keep_best, populate
 from parallel_gwo.core.algorithm import Algorithm, Genes, Method
 from parallel_gwo.core.elementary import cos_two_pi
 from parallel_gwo.core.jit import Floats, inlined, kernel
@@ -47,9 +47,7 @@ def _oscillate(stream: Stream, r1: float, best: Floats, points: Floats) -> None:
 
 @inlined
 def start(agents: Agents, parameters: Parameters, search: Search) -> None:
-    scatter(search, agents.points)
-    evaluate(search, agents.points, agents.scores)
-    keep_best(agents.points, agents.scores, agents.best, agents.best_score)
+    populate(search, agents.points, agents.scores, agents.best, agents.best_score)
 
 
 @inlined

@@ -17,7 +17,6 @@ from parallel_gwo.algorithms.encoding import (
     draw_genes,
     new_genes,
     scatter_genes,
-    sign,
 )
 from parallel_gwo.algorithms.population import keep_best
 from parallel_gwo.core.algorithm import Algorithm, Genes, Method
@@ -25,7 +24,7 @@ from parallel_gwo.core.arrays import copy_row, fill
 from parallel_gwo.core.elementary import log
 from parallel_gwo.core.errors import InputError
 from parallel_gwo.core.jit import Floats, Integers, inlined, kernel
-from parallel_gwo.core.lanes import WIDTH, fma, load, sqrt, store, where
+from parallel_gwo.core.lanes import WIDTH, fma, load, sign, sqrt, store, where
 from parallel_gwo.core.options import Choice, Flag, Number
 from parallel_gwo.core.search import Search, evaluate, progress
 from parallel_gwo.core.streams import Stream, fill_uniform, uniform

@@ -53,11 +53,8 @@ class UserSearch:
 
     def __init__(self, search: Search, population: int) -> None:
         self._search, self.population = search, population
-        self.lower, self.upper, self.dim = (
-            search.lower.copy(),
-            search.upper.copy(),
-            search.lower.size,
-        )
+        self.lower, self.upper = search.lower.copy(), search.upper.copy()
+        self.dim = search.lower.size
         self.iteration, self.progress = int(search.counts[ITERATION]), _progress(search)
 
     @cached_property

@@ -13,7 +13,18 @@ from parallel_gwo.core.arrays import best_first, copy_row, fill, index_of_best, 
 from parallel_gwo.core.elementary import power
 from parallel_gwo.core.errors import InputError
 from parallel_gwo.core.jit import Floats, Integers, inlined, kernel
-from parallel_gwo.core.lanes import WIDTH, clip, fma, load, maximum, minimum, splat, store, where
+from parallel_gwo.core.lanes import (
+    WIDTH,
+    clip,
+    fma,
+    load,
+    maximum,
+    minimum,
+    sign,
+    splat,
+    store,
+    where,
+)
 from parallel_gwo.core.options import Flag, Number
 from parallel_gwo.core.search import Search, evaluate, evaluate_stale, progress
 from parallel_gwo.core.streams import below, uniform, uniform_lanes
@@ -104,8 +115,7 @@ def _spread(search: Search, centre: Floats, best: Floats, reach: float, block: F
     """Map a block from the unit cube to a box at `centre` that lies on the side of `best`."""
     for j in range(0, centre.size, WIDTH):
         lower, upper, x = load(search.lower, j), load(search.upper, j), load(centre, j)
-        delta, gap = reach * (upper - lower), load(best, j) - x
-        side = where(gap > 0.0, 1.0, where(gap < 0.0, -1.0, 0.0))
+        delta, side = reach * (upper - lower), sign(load(best, j) - x)
         for i in range(len(block)):
             y = x + (2.0 * load(block[i], j) - 1.0 + side) * delta
             reflected = where(y < lower, 2.0 * lower - y, where(y > upper, 2.0 * upper - y, y))

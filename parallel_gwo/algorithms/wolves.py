@@ -2,6 +2,7 @@
 
 import math
 
+from parallel_gwo.core.algorithm import Genes
 from parallel_gwo.core.arrays import copy_row
 from parallel_gwo.core.jit import Floats, inlined, kernel
 from parallel_gwo.core.lanes import WIDTH, Lanes, fma, load, splat, store
@@ -12,6 +13,7 @@ from parallel_gwo.core.streams import Cursor, Stream, next_above_one, reserve
 ALPHA, BETA, DELTA = range(3)
 LEADER_COUNT = 3
 
+PACK_GENES = Genes(scored=(("leaders", "leader_scores"),), unscored=("wolves",))
 DEMOTION = Flag("demotion", False, "a displaced leader moves down a rank instead of being dropped")
 HUNT_DEPARTURE = "Leaders are kept as in `gwo`: they persist, and a displaced one is dropped."
 
@@ -43,11 +45,9 @@ def hunt(stream: Stream, reach: float, leaders: Floats, wolves: Floats) -> None:
     columns = range(0, wolves.shape[1], WIDTH)
     cursor = reserve(stream, LEADER_COUNT * len(wolves) * len(columns))
     for j in columns:
-        alpha, beta, delta = (
-            load(leaders[ALPHA], j),
-            load(leaders[BETA], j),
-            load(leaders[DELTA], j),
-        )
+        alpha = load(leaders[ALPHA], j)
+        beta = load(leaders[BETA], j)
+        delta = load(leaders[DELTA], j)
         centre = (alpha + beta + delta) / 3.0
         for i in range(len(wolves)):
             wolf = load(wolves[i], j)

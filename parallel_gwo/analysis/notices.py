@@ -7,7 +7,8 @@ from parallel_gwo.analysis.budgets import allowances, is_unequal
 from parallel_gwo.analysis.significance import rank_sum
 from parallel_gwo.analysis.study import Instance, Study
 from parallel_gwo.analysis.wording import counted, some_of
-from parallel_gwo.sweep.published import CaseLabels, explain_mismatch
+from parallel_gwo.sweep.labels import CaseLabels
+from parallel_gwo.sweep.published import explain_mismatch
 
 
 def _name(labels: CaseLabels) -> str:

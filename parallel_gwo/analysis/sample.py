@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from parallel_gwo.sweep.results import StoredCase
+from parallel_gwo.core.result import REACHED_TARGET
 from parallel_gwo.sweep.schema import IMPORTED, Row
+from parallel_gwo.sweep.stored import StoredCase, floats, integers, or_nan
 
 Floats = NDArray[np.float64]
 # Standings sort by these first, as the engine ranks points.
@@ -35,18 +36,18 @@ class Run(NamedTuple):
 
     @classmethod
     def from_row(cls, row: Row) -> "Run":
-        fun = math.nan if row.fun is None else float(row.fun)
+        fun = float(or_nan(row.fun))
         return cls(
             number=row.run,
             fun=fun,
             score=fun if row.penalised is None else row.penalised,
             violation=row.violation or 0.0,
-            seconds=math.nan if row.seconds is None else row.seconds,
+            seconds=or_nan(row.seconds),
             nfev=row.nfev or 0,
-            stopped_early=row.message == "reached the target",
-            x=np.frombuffer(row.x or b"", "<f8"),
-            history=np.frombuffer(row.history or b"", "<f8"),
-            history_nfev=np.frombuffer(row.history_nfev or b"", "<i8"),
+            stopped_early=row.message == REACHED_TARGET,
+            x=floats(row.x),
+            history=floats(row.history),
+            history_nfev=integers(row.history_nfev),
         )
 
 
@@ -115,8 +116,7 @@ class Sample:
 
     def errors(self, values: Floats | float) -> Floats:
         """Distances from the optimum, negative for better values; NaN if it is unknown."""
-        optimum = math.nan if self.case.optimum is None else self.case.optimum
-        return self.sign * (np.asarray(values, float) - optimum) + 0.0
+        return self.sign * (np.asarray(values, float) - or_nan(self.case.optimum)) + 0.0
 
     def standing_of(self, run: Run) -> tuple[int, float]:
         """A key that sorts runs best first."""

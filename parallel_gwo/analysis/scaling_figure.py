@@ -5,10 +5,12 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from parallel_gwo.analysis.figures.canvas import COLOURS
+
 Rows = list[dict[str, Any]]
 
 _TITLES = {"sweep": "A sweep", "run": "One MTGWA run"}
-_STYLES = {"threads": ("#0072b2", "o"), "joblib": ("#d55e00", "s"), "dask": ("#009e73", "^")}
+_STYLES = {"threads": (COLOURS[0], "o"), "joblib": (COLOURS[1], "s"), "dask": (COLOURS[2], "^")}
 
 
 def _draw_speedup(axes: Axes, rows: Rows, cores: int) -> None:

@@ -10,14 +10,10 @@ from typing import Any, NamedTuple
 from parallel_gwo.analysis.sample import Run, Sample
 from parallel_gwo.core.errors import InputError
 from parallel_gwo.core.options import Number
-from parallel_gwo.sweep.published import (
-    CaseLabels,
-    PublishedFigure,
-    match_published,
-    read_published,
-)
+from parallel_gwo.sweep.labels import CaseLabels, find_label
+from parallel_gwo.sweep.published import PublishedFigure, match_published, read_published
 from parallel_gwo.sweep.results import Results
-from parallel_gwo.sweep.sweep_file import PUBLISHED, find_label
+from parallel_gwo.sweep.sweep_file import PUBLISHED
 
 _ALPHA = Number("alpha", 0.05, "the level of the tests", least=1e-6, most=0.5)
 
@@ -94,7 +90,7 @@ def _read_samples(results: Results) -> tuple[dict[CaseLabels, Sample], Counter[C
     failures: dict[CaseLabels, Counter[str]] = defaultdict(Counter)
     below_optimum: Counter[CaseLabels] = Counter()
     for case, row in results.stored_rows(arrays=True):
-        labels = case.algorithm, case.problem, case.dim
+        labels = case.labels
         if row.status != "done":
             failures[labels][row.message] += 1
             continue
@@ -103,10 +99,12 @@ def _read_samples(results: Results) -> tuple[dict[CaseLabels, Sample], Counter[C
             penalised.add(labels)
         if case.is_below_optimum(row):
             below_optimum[labels] += 1
-    samples = {}
-    for case in results.cases:
-        labels = case.algorithm, case.problem, case.dim
-        samples[labels] = Sample(case, runs[labels], failures[labels], labels in penalised)
+    samples = {
+        case.labels: Sample(
+            case, runs[case.labels], failures[case.labels], case.labels in penalised
+        )
+        for case in results.cases
+    }
     return samples, below_optimum
 
 
@@ -128,8 +126,7 @@ def read_study(results: Results, control: str | None, alpha: float, published: A
         raise InputError(f"{results.folder} holds no sweep yet; start one with `pgwo run`")
     chosen = note.get("control") if control is None else str(control)
     control = algorithms[0] if chosen is None else find_label("control", chosen, algorithms)
-    cases = [(case.algorithm, case.problem, case.dim) for case in results.cases]
-    figures = _read_published(published, note, cases)
+    figures = _read_published(published, note, [case.labels for case in results.cases])
     samples, below_optimum = _read_samples(results)
     title = note.get("title") or results.folder.name
     return Study(results, title, control, level, figures, samples, algorithms, below_optimum)

@@ -1,8 +1,8 @@
-"""Numbers and labels as a report prints them."""
+"""Numbers, labels and columns as they are printed."""
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 ABSENT = "–"
 
@@ -42,3 +42,15 @@ def wrap(text: str, width: int) -> list[str]:
             lines.append("")
         lines[-1] += word
     return [line.strip() for line in lines]
+
+
+def column_blocks(widths: Sequence[int], key_columns: int, line_width: int) -> list[list[int]]:
+    """The columns of each part of a table that may be too wide; every part repeats the keys."""
+    keys = range(min(key_columns, len(widths)))
+    blocks = [list(keys)]
+    for column in range(len(keys), len(widths)):
+        width = sum(widths[k] for k in [*blocks[-1], column])
+        if len(blocks[-1]) > len(keys) and width > line_width:
+            blocks.append(list(keys))
+        blocks[-1].append(column)
+    return blocks

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from parallel_gwo.cli.common import FAILED
+from parallel_gwo.cli.common import FAILED, Workers
 from parallel_gwo.core.errors import InputError, RunError
 
 app = typer.Typer(
@@ -16,9 +16,7 @@ _WORKER_START_SECONDS = 120
 
 @app.command()
 def start(
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="All usable cores by default.")
-    ] = None,
+    workers: Workers = None,
     dashboard: Annotated[
         bool,
         typer.Option("--dashboard", help="Serve Dask's dashboard, which local users can read."),

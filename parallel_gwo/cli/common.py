@@ -10,6 +10,8 @@ from typing import Annotated
 
 import typer
 
+from parallel_gwo.analysis.wording import column_blocks
+
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that a sweep wrote.")]
@@ -20,6 +22,7 @@ Scheduler = Annotated[
         help="A Dask scheduler's address or file, or 'local' for the standing cluster.",
     ),
 ]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="All usable cores by default.")]
 TlsAuthority = Annotated[
     Path | None, typer.Option("--tls-ca-file", help="The scheduler's CA file.")
 ]
@@ -45,15 +48,9 @@ def print_table(rows: Sequence[Sequence[str]], key_columns: int = sys.maxsize) -
     """Aligned columns. Those that do not fit go in further blocks, after the key columns again."""
     cells = [[printable(" ".join(cell.split())) for cell in row] for row in rows]
     widths = [max(len(cell) for cell in column) + 2 for column in zip(*cells, strict=True)]
-    key_columns = min(key_columns, len(widths))
-    room = shutil.get_terminal_size((200, 24)).columns - sum(widths[:key_columns]) + 2
-    blocks: list[list[int]] = [[]]
-    for column in range(key_columns, len(widths)):
-        if blocks[-1] and sum(widths[k] for k in [*blocks[-1], column]) > room:
-            blocks.append([])
-        blocks[-1].append(column)
+    blocks = column_blocks(widths, key_columns, shutil.get_terminal_size((200, 24)).columns + 2)
     for block in blocks:
         for row in cells:
-            print("".join(row[k].ljust(widths[k]) for k in [*range(key_columns), *block]).rstrip())
+            print("".join(row[k].ljust(widths[k]) for k in block).rstrip())
         if block is not blocks[-1]:
             print()

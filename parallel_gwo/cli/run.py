@@ -15,6 +15,7 @@ from parallel_gwo.cli.common import (
     TlsAuthority,
     TlsCertificate,
     TlsKey,
+    Workers,
     complain,
     print_table,
     tls_files,
@@ -25,7 +26,6 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the resul
 Backend = Annotated[
     str | None, typer.Option(metavar="NAME", help="serial, threads, joblib or dask.")
 ]
-Workers = Annotated[int | None, typer.Option(metavar="N", help="All usable cores by default.")]
 Runs = Annotated[int | None, typer.Option(metavar="N", help="In place of the file's `runs`.")]
 Timeout = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="Fail any run that takes longer.")
@@ -69,7 +69,10 @@ def run(
         return
     try:
         results = run_sweep(
-            *(sweep, out, backend, workers),
+            sweep,
+            out,
+            backend,
+            workers,
             runs=runs,
             scheduler=scheduler,
             tls=tls,

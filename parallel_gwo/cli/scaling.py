@@ -109,12 +109,16 @@ def _print(workload: Any, rows: Rows, qualities: Rows, cores: int) -> None:
         serial = row["serial_fraction"]
         table.append(
             [
-                *(row["work"], row["kind"], row["backend"]),
+                row["work"],
+                row["kind"],
+                row["backend"],
                 f"{row['workers']}{' *' * row['above_cores']}",
                 f"{row['startup_seconds']:.2f}",
                 "{seconds:.3g} ({seconds_min:.3g}-{seconds_max:.3g})".format(**row),
-                *(f"{row['speedup']:.2f}", f"{row['efficiency']:.0%}"),
-                *("-" if serial is None else f"{serial:.1%}", f"{row['waiting_share']:.0%}"),
+                f"{row['speedup']:.2f}",
+                f"{row['efficiency']:.0%}",
+                "-" if serial is None else f"{serial:.1%}",
+                f"{row['waiting_share']:.0%}",
             ]
         )
     print_table(table, key_columns=4)
@@ -132,7 +136,7 @@ def _print(workload: Any, rows: Rows, qualities: Rows, cores: int) -> None:
 
 def _save(out: Path, rows: Rows, qualities: Rows, cores: int, title: str) -> None:
     from parallel_gwo.analysis.scaling_figure import scaling_figure
-    from parallel_gwo.sweep.export import published, write_file
+    from parallel_gwo.sweep.export import drafted, write_file
 
     write_file(list(rows[0]), rows, "csv", out / "scaling.csv")
     (out / "quality.csv").unlink(missing_ok=True)
@@ -140,6 +144,6 @@ def _save(out: Path, rows: Rows, qualities: Rows, cores: int, title: str) -> Non
         write_file(list(qualities[0]), qualities, "csv", out / "quality.csv")
     figure = scaling_figure(rows, qualities, cores, title)
     for form in ("png", "pdf"):
-        with published(out / f"scaling.{form}") as draft:
+        with drafted(out / f"scaling.{form}") as draft:
             figure.savefig(draft, format=form, dpi=130)
     print(f"\nWrote the CSV files and scaling.png to {out}.")

@@ -318,6 +318,11 @@ def clip(x: Lanes, lower: Lanes, upper: Lanes) -> Lanes:
 
 
 @inlined
+def sign(x: Lanes) -> Lanes:
+    return where(x > 0.0, 1.0, where(x < 0.0, -1.0, 0.0))
+
+
+@inlined
 def keep_first(count: int, x: Lanes) -> Lanes:
     """`x` with every lane from `count` on set to zero."""
     return where(first(count), x, 0.0)

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+# Reports know a stored run that stopped early by this message, so it must never change.
+REACHED_TARGET = "reached the target"
+
 
 @dataclass(eq=False)
 class Result(Mapping[str, Any]):

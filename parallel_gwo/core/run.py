@@ -23,7 +23,7 @@ from parallel_gwo.core.evaluator import (
 from parallel_gwo.core.island import Island, advance, new_island
 from parallel_gwo.core.jit import Floats, Integers
 from parallel_gwo.core.plan import Plan
-from parallel_gwo.core.result import Result
+from parallel_gwo.core.result import REACHED_TARGET, Result
 from parallel_gwo.core.streams import new_streams, uniforms
 
 _ISLAND_ARRAYS = ("streams", "counts", "levels", "best_point", "history")
@@ -118,7 +118,7 @@ class Run:
         if violation > 0.0:
             return f"the best point is infeasible by {violation:.3g}"
         if self._reached_target():
-            return "reached the target"
+            return REACHED_TARGET
         if not self.finished:
             return "running"
         return (

@@ -157,7 +157,9 @@ def _fixed(name: str, title: str, alias: str, dim: int, build: Build, **details:
     return Benchmark(name, title, build, dim, scalable=False, aliases=(alias,), **details)
 
 
-def _shekel(name: str, wells: int, optimum: float, *solution: float, **details: Any) -> Benchmark:
+def _shekel(
+    name: str, wells: int, optimum: float, solution: Sequence[float], **details: Any
+) -> Benchmark:
     build = _in_box(shekel, (0, 10), optimum, solution, _SHEKEL_WIDTHS[:wells])
     return _fixed(name, f"Shekel, {wells} wells", f"shekel_{wells}", 4, build, **details)
 
@@ -248,9 +250,11 @@ FIXED_DIMENSION = (
         "f21",
         5,
         -10.15319967905823,
-        *(4.0000371529, 4.0001332767, 4.0000371525, 4.0001332768),
+        (4.0000371529, 4.0001332767, 4.0000371525, 4.0001332768),
         departures=("It is a negated sum like f22; the paper prints a fraction.",),
     ),
-    _shekel("f22", 7, -10.40294056681866, 4.0005729162, 4.0006893664, 3.999489709, 3.9996061591),
-    _shekel("f23", 10, -10.53640981669205, 4.0007465318, 4.0005929344, 3.9996633988, 3.9995098004),
+    _shekel("f22", 7, -10.40294056681866, (4.0005729162, 4.0006893664, 3.999489709, 3.9996061591)),
+    _shekel(
+        "f23", 10, -10.53640981669205, (4.0007465318, 4.0005929344, 3.9996633988, 3.9995098004)
+    ),
 )

@@ -85,9 +85,8 @@ class _Shifted:
         cec2005 = f"{self.stem}_data.txt"
         cec2008 = cec2005.replace("_func", "_shift_func")
         suffices = dim <= _CEC2005_MOST_DIM and folder.holds(cec2005)
-        return folder.read(cec2008 if folder.holds(cec2008) and not suffices else cec2005, 1, dim)[
-            0
-        ]
+        name = cec2008 if folder.holds(cec2008) and not suffices else cec2005
+        return folder.read(name, 1, dim).ravel()
 
     def __call__(self, dim: int, options: Mapping[str, Any]) -> Problem:
         if options["data"]:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import dropwhile
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 
@@ -41,26 +41,18 @@ _LOOP_OPTIONS = (
 )
 
 
-def is_pid(problem: Problem) -> bool:
-    """Whether `step_response` applies to a problem."""
-    return _is_loop(problem.function)
-
-
-def _is_loop(function: object) -> TypeGuard[CompiledFunction]:
-    return isinstance(function, CompiledFunction) and function.kernel is loop_cost
-
-
 def step_response(problem: Problem, gains: Any) -> tuple[Floats, Floats]:
     """The sample times and the plant's outputs after a unit step, for gains (Kp, Ki, Kd).
 
     The outputs of an unstable loop can overflow to infinity and NaN.
     """
-    if not _is_loop(problem.function):
+    function = problem.function
+    if not (isinstance(function, CompiledFunction) and function.kernel is loop_cost):
         raise InputError(f"{problem!r} has no step response; give one such as pid/g1", "problem")
     values = np.array(Numbers("gains", None, "").read(gains))
     if values.size != GAINS:
         raise InputError(f"gains is {gains!r:.80}; give Kp, Ki and Kd", "gains")
-    return loop_response(problem.function, values)
+    return loop_response(function, values)
 
 
 def _gain_bounds(options: Mapping[str, Any]) -> Floats:

@@ -42,12 +42,8 @@ def _simulate(
     data: Floats, gains: Floats, state: Floats, outputs: Floats, controls: Floats
 ) -> None:
     """Follow a unit step from rest, recording every sample."""
-    order, delay, step, limit = (
-        int(data[_ORDER]),
-        int(data[_DELAY]),
-        data[_SAMPLE_TIME],
-        data[_LIMIT],
-    )
+    order, delay = int(data[_ORDER]), int(data[_DELAY])
+    step, limit = data[_SAMPLE_TIME], data[_LIMIT]
     feedback, drive = data[_HEADER_SIZE:], data[_HEADER_SIZE + order :]
     kp, ki, kd = get_lanes(gains, 0), get_lanes(gains, 1), get_lanes(gains, 2)
     quickness = 1.0 / (data[_FILTER_TIME] + step)

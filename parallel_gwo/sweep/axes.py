@@ -1,12 +1,12 @@
-"""Settings that may be lists: their combinations and their labels."""
+"""Settings that may be lists: their values and their combinations."""
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from parallel_gwo.core.options import Option, show
+from parallel_gwo.core.options import Option
 from parallel_gwo.core.settings import BUDGET_NAMES
 from parallel_gwo.sweep.sweep_file import Block
 
@@ -48,9 +48,3 @@ def count_points(axes: Axes) -> int:
 def points(axes: Axes) -> Iterator[dict[str, Any]]:
     for values in itertools.product(*(axis.values for axis in axes.values())):
         yield dict(zip(axes, values, strict=True))
-
-
-def label(name: str, shown: Mapping[str, Any]) -> str:
-    """`name(key=value, ...)`, with the keys sorted so that the file's order does not matter."""
-    inside = ", ".join(f"{key}={show(value)}" for key, value in sorted(shown.items()))
-    return f"{name}({inside})" if inside else name

@@ -36,10 +36,6 @@ class Ticket:
         return Job(self.case.recipe, self.case.seed_path, self.run, self.paused)
 
 
-def _work(case: Case) -> int:
-    return case.evaluations * case.problem.problem.dim
-
-
 def _kind(case: Case) -> Hashable:
     """Cases of a kind cost about the same for each unit of work."""
     return id(case.problem), case.algorithm.name
@@ -59,7 +55,7 @@ class Backlog:
         self, case: Case, runs: Sequence[int], checkpoints: dict[int, tuple[float, bytes]]
     ) -> None:
         self.unfinished += len(runs)
-        self._work_left[_kind(case)] += len(runs) * _work(case)
+        self._work_left[_kind(case)] += len(runs) * case.work
         self._tickets += (
             Ticket(case, n, Paused(*at)) for n, at in checkpoints.items() if n in runs
         )
@@ -93,12 +89,12 @@ class Backlog:
 
     def finish(self, case: Case) -> None:
         self.unfinished -= 1
-        self._work_left[_kind(case)] -= _work(case)
+        self._work_left[_kind(case)] -= case.work
 
     def learn(self, case: Case, seconds: float) -> None:
         """Note how long a whole run of the case takes."""
         self._seconds_a_run[case] = 0.5 * (self._seconds_a_run.get(case, seconds) + seconds)
-        rate = seconds / _work(case)
+        rate = seconds / case.work
         for key in (_kind(case),) if case.runs_users_code else (_kind(case), None):
             self._rates[key] = 0.9 * self._rates.get(key, rate) + 0.1 * rate
 
@@ -109,7 +105,7 @@ class Backlog:
         rate = self._rates.get(_kind(case))
         if rate is None and not case.runs_users_code:
             rate = self._rates.get(None)
-        return None if rate is None else rate * _work(case)
+        return None if rate is None else rate * case.work
 
     def seconds_left(self) -> float | None:
         """The time that one worker would need for all unfinished runs."""

@@ -62,7 +62,7 @@ def _write_parquet(columns: Sequence[str], rows: Rows, path: Path) -> None:
 
 
 @contextmanager
-def published(path: Path) -> Iterator[Path]:
+def drafted(path: Path) -> Iterator[Path]:
     """A draft that replaces `path` once it is whole, so that a crash leaves the old file."""
     if path.exists() and not path.is_file() and not path.is_dir():
         yield path  # a device or a pipe
@@ -81,7 +81,7 @@ def published(path: Path) -> Iterator[Path]:
 
 
 def write_file(columns: Sequence[str], rows: Rows, form: str, path: Path) -> None:
-    with published(path) as draft:
+    with drafted(path) as draft:
         if form == "parquet":
             _write_parquet(columns, rows, draft)
         else:

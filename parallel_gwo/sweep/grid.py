@@ -12,7 +12,8 @@ from parallel_gwo.core.errors import InputError
 from parallel_gwo.core.options import Count
 from parallel_gwo.core.plan import Plan
 from parallel_gwo.core.settings import RUN_OPTIONS, Settings, resolve_settings
-from parallel_gwo.sweep.axes import Axes, count_points, label, override, points, read_axes
+from parallel_gwo.sweep.axes import Axes, count_points, override, points, read_axes
+from parallel_gwo.sweep.labels import label
 from parallel_gwo.sweep.problem_axis import LABEL, ChosenProblem, read_problem_groups
 from parallel_gwo.sweep.recipe import Finder, Recipe, Source
 from parallel_gwo.sweep.sweep_file import MOST_RUNS, Block, SweepFile, read_sweep_file
@@ -36,6 +37,11 @@ class Case:
     @property
     def key(self) -> str:
         return self.recipe.key
+
+    @property
+    def work(self) -> int:
+        """The coordinates that one run evaluates, to which its time is about proportional."""
+        return self.evaluations * self.problem.problem.dim
 
     @property
     def runs_users_code(self) -> bool:

@@ -14,9 +14,10 @@ from parallel_gwo.core.options import Count
 from parallel_gwo.problems.registry import DIM, find_benchmark
 from parallel_gwo.sweep.csv_file import Columns, decimal_marks, read_count, read_number, read_rows
 from parallel_gwo.sweep.folder import locked
-from parallel_gwo.sweep.published import loose
-from parallel_gwo.sweep.results import Results, StoredCase
+from parallel_gwo.sweep.labels import loose
+from parallel_gwo.sweep.results import Results
 from parallel_gwo.sweep.schema import FILE_NAME, IMPORTED, SCALAR_COUNT, Row, connect, explained
+from parallel_gwo.sweep.stored import StoredCase
 
 _NUMBERS = ("fun", "error", "seconds", "violation")
 _COLUMNS = Columns(
@@ -87,7 +88,7 @@ def _read_runs(path: Path, ours: list[StoredCase]) -> list[tuple[StoredCase, lis
 
 
 def _replace_case(database: sqlite3.Connection, case: StoredCase, runs: list[Row]) -> None:
-    key = f"{IMPORTED}:{json.dumps([case.algorithm, case.problem, case.dim])}"
+    key = f"{IMPORTED}:{json.dumps(case.labels)}"
     facts = {name: value for name, value in asdict(case).items() if name not in ("id", "runs")}
     database.execute("INSERT OR IGNORE INTO cases (key, description) VALUES (?, '')", (key,))
     ((case_id,),) = database.execute("SELECT id FROM cases WHERE key = ?", (key,)).fetchall()

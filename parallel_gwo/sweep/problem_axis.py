@@ -13,7 +13,8 @@ from parallel_gwo.core.problem import Problem
 from parallel_gwo.core.settings import RUN_OPTIONS
 from parallel_gwo.problems.benchmark import Benchmark
 from parallel_gwo.problems.registry import DIM, build, find_benchmarks
-from parallel_gwo.sweep.axes import Axes, count_points, label, override, points, read_axes
+from parallel_gwo.sweep.axes import Axes, count_points, override, points, read_axes
+from parallel_gwo.sweep.labels import label
 from parallel_gwo.sweep.recipe import Finder, Packed, Source, UserProblem
 from parallel_gwo.sweep.sweep_file import SHARED_PROBLEM_KEYS, Block, SweepFile
 from parallel_gwo.sweep.user_files import is_reference, split_reference

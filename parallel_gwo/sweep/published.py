@@ -1,7 +1,6 @@
 """A paper's figures, read from a CSV file as people save them, and matched to a sweep's labels."""
 
 import math
-import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,9 +9,7 @@ from pathlib import Path
 from parallel_gwo.core.errors import InputError, suggest
 from parallel_gwo.core.options import Choice, Count
 from parallel_gwo.sweep.csv_file import Columns, decimal_marks, read_count, read_number, read_rows
-
-# A case's algorithm label, problem label and dimension.
-CaseLabels = tuple[str, str, int]
+from parallel_gwo.sweep.labels import CaseLabels, loose
 
 _COLUMNS = Columns(
     required=("algorithm", "problem", "mean"),
@@ -95,11 +92,6 @@ def read_published(path: Path) -> list[PublishedFigure]:
         except InputError as error:
             raise InputError(f"{path}:{line}: {error}") from None
     return figures
-
-
-def loose(label: str) -> str:
-    """A label without its letter case and spaces."""
-    return "".join(unicodedata.normalize("NFKC", label).casefold().split())
 
 
 def match_published(

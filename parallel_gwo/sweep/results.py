@@ -1,17 +1,15 @@
 """Reading a store, also while a sweep is writing to it."""
 
-import io
 import json
-import math
 import os
 from collections.abc import Iterator
 from contextlib import closing, suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from parallel_gwo.core.errors import InputError, suggest
 from parallel_gwo.sweep.schema import FILE_NAME, IMPORTED, SCALAR_COUNT, Row, connect, explained
+from parallel_gwo.sweep.stored import StoredCase, floats, integers, to_result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +20,7 @@ RUN_COLUMNS = (
     *("algorithm", "problem", "dim", "run", "seed", "status", "fun", "error", "nfev", "seconds"),
     *("violation", "penalised", "nit", "nan_count", "below_optimum", "message", "method"),
 )
+_CASE_COLUMNS = ("algorithm", "problem", "dim", "method")
 HISTORY_COLUMNS = ("algorithm", "problem", "dim", "run", "nfev", "best")
 _SELECT_ROWS = f"SELECT {', '.join(Row._fields[:SCALAR_COUNT])}"
 _WITH_ARRAYS = ", x, history, history_nfev, traces FROM runs JOIN arrays USING (case_id, run)"
@@ -29,48 +28,10 @@ _WHERE_RUNS = "WHERE case_id = ? AND run BETWEEN ? AND ? ORDER BY run"
 _PAGE_RUNS = 5000
 
 
-def rounding_of(optimum: float) -> float:
-    """How far a sound value may pass a stated optimum, which is rounded."""
-    return 1e-9 * max(1.0, abs(optimum))
-
-
-@dataclass(frozen=True)
-class StoredCase:
-    """One configuration on one problem, under the labels that the sweep gave them."""
-
-    id: int
-    runs: int  # planned
-    algorithm: str
-    problem: str
-    dim: int
-    method: str  # the algorithm's name, for `minimize`
-    settings: dict[str, Any] = field(repr=False)  # keywords for `minimize`
-    problem_name: str = field(repr=False)
-    problem_options: dict[str, Any] = field(repr=False)  # keywords for `problem`
-    optimum: float | None = field(repr=False)
-    maximize: bool = field(repr=False)
-    constrained: bool = field(repr=False)
-    first_bounds: list[list[float]] = field(repr=False)  # of the first two coordinates
-
-    def error(self, row: Row) -> float | None:
-        """How far the run's value is from the optimum; negative if it is better."""
-        if row.fun is None or self.optimum is None:
-            return None
-        return self.optimum - row.fun if self.maximize else row.fun - self.optimum
-
-    def is_below_optimum(self, row: Row) -> bool:
-        slack = rounding_of(self.optimum or 0.0)
-        return (self.error(row) or 0.0) < -slack and not row.violation
-
-
 def _stored_case(case_id: int, runs: int, description: str, **labels: Any) -> StoredCase:
     known = StoredCase.__dataclass_fields__
     facts = {name: value for name, value in json.loads(description).items() if name in known}
     return StoredCase(case_id, runs, **facts | labels)
-
-
-def _or_nan(value: float | None) -> float:
-    return math.nan if value is None else value
 
 
 class Results:
@@ -167,22 +128,19 @@ class Results:
         blank = dict.fromkeys(self.columns(points))
         for case, row in self.stored_rows(points):
             record = blank | case.problem_options | case.settings
-            values = (
-                *(case.algorithm, case.problem, case.dim, row.run, row.seed, row.status, row.fun),
-                *(case.error(row), row.nfev, row.seconds, row.violation, row.penalised, row.nit),
-                *(row.nan_count, case.is_below_optimum(row), row.message, case.method),
-            )
-            record.update(zip(RUN_COLUMNS, values, strict=True))
+            record |= {name: getattr(case, name) for name in _CASE_COLUMNS}
+            record |= {name: getattr(row, name) for name in Row._fields[:SCALAR_COUNT]}
+            record |= {"error": case.error(row), "below_optimum": case.is_below_optimum(row)}
             if points and row.x is not None:
-                record["x"] = _array(row.x, "<f8").tolist()
+                record["x"] = floats(row.x).tolist()
             yield record
 
     def history_rows(self) -> Iterator[dict[str, Any]]:
         """A dict for each point of each run's history, with the keys of HISTORY_COLUMNS."""
         for case, row in self.stored_rows(arrays=True):
-            counts, values = _array(row.history_nfev, "<i8"), _array(row.history, "<f8")
+            counts, values = integers(row.history_nfev), floats(row.history)
             for point in zip(counts.tolist(), values.tolist(), strict=True):
-                cells = (case.algorithm, case.problem, case.dim, row.run, *point)
+                cells = (*case.labels, row.run, *point)
                 yield dict(zip(HISTORY_COLUMNS, cells, strict=True))
 
     def to_pandas(self, points: bool = False) -> "pd.DataFrame":
@@ -202,7 +160,7 @@ class Results:
         """Each run that is done: its case, its number and what `minimize` would have returned."""
         for case, row in self.stored_rows(arrays=True):
             if row.status == "done":
-                yield case, row.run, _result(row)
+                yield case, row.run, to_result(row)
 
     def _find(
         self, algorithm: str, problem: str, run: int, dim: int | None
@@ -230,7 +188,7 @@ class Results:
         self, algorithm: str, problem: str, run: int = 0, dim: int | None = None
     ) -> "Result":
         """One stored run, by its labels."""
-        return _result(self._find(algorithm, problem, run, dim)[1])
+        return to_result(self._find(algorithm, problem, run, dim)[1])
 
     def replay(
         self, algorithm: str, problem: str, run: int = 0, dim: int | None = None, **keywords: Any
@@ -252,43 +210,6 @@ class Results:
 
     def __repr__(self) -> str:
         return f"<Results {self.folder}: {self.done} done, {self.failed} failed of {self.total}>"
-
-
-def _array(content: bytes | None, kind: str) -> Any:
-    import numpy as np  # here, so that `pgwo status` starts without it
-
-    return np.frombuffer(content or b"", kind).copy()
-
-
-def _result(row: Row) -> "Result":
-    import numpy as np
-
-    from parallel_gwo.core.result import Result
-
-    traces: dict[int, dict[str, Any]] = {}
-    if row.traces:
-        with np.load(io.BytesIO(row.traces), allow_pickle=False) as archive:
-            for path in archive.files:
-                island, name = path.split("/")
-                traces.setdefault(int(island), {})[name] = archive[path]
-    fun = _or_nan(row.fun)
-    return Result(
-        x=_array(row.x, "<f8"),
-        fun=fun,
-        nfev=row.nfev or 0,
-        nit=row.nit or 0,
-        success=row.status == "done"
-        and not row.violation
-        and (row.history is None or bool(row.history)),
-        message=row.message,
-        seed=row.seed or 0,
-        violation=_or_nan(row.violation),
-        penalised=row.penalised,
-        nan_count=row.nan_count or 0,
-        history=_array(row.history, "<f8"),
-        history_nfev=_array(row.history_nfev, "<i8"),
-        traces=[traces[island] for island in sorted(traces)],
-    )
 
 
 def stored_counts(folder: Path, runs: int, with_failed: bool) -> dict[str, int]:

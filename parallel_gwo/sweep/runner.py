@@ -23,7 +23,7 @@ from parallel_gwo.sweep.store import Store
 from parallel_gwo.sweep.sweep_file import TIMEOUT
 
 SPREAD = Choice("spread", "auto", "", ("auto", "always", "never"))
-# Evaluations x dim that built-in problems get through before worker processes could start.
+# The `Case.work` that built-in problems get through before worker processes could start.
 _SMALL_WORK = 3e8
 
 
@@ -134,6 +134,6 @@ def _fill_compile_cache(cases: list[Case], display: Display, folder: Path) -> No
 
 
 def _default_backend(counts: dict[Case, int]) -> str:
-    work = sum(runs * case.evaluations * case.problem.problem.dim for case, runs in counts.items())
+    work = sum(runs * case.work for case, runs in counts.items())
     is_safe = not any(case.runs_users_code for case in counts)  # from crashes, hangs and the GIL
     return "threads" if work < _SMALL_WORK and is_safe else "joblib"

@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -15,13 +15,9 @@ from parallel_gwo.core.errors import InputError, suggest
 from parallel_gwo.core.options import Count, Location, Number, Option, Text
 from parallel_gwo.core.settings import RUN_OPTIONS, SEED
 from parallel_gwo.core.traces import read_record
+from parallel_gwo.sweep.labels import CaseLabels, find_label
 from parallel_gwo.sweep.places import KeyPath, line_of, plain_key
-from parallel_gwo.sweep.published import (
-    CaseLabels,
-    PublishedFigure,
-    match_published,
-    read_published,
-)
+from parallel_gwo.sweep.published import PublishedFigure, match_published, read_published
 from parallel_gwo.sweep.text_file import read_text
 
 MOST_FILE_BYTES = 2**20
@@ -143,18 +139,6 @@ class SweepFile:
             "published_name": self._published_name,
             "published": [asdict(figure) for figure in self.published],
         }
-
-
-def find_label(field: str, given: str, labels: Iterable[str]) -> str:
-    """The label that `given` spells, in any letter case if that leaves only one."""
-    known = list(dict.fromkeys(labels))
-    alike = [label for label in known if label.casefold() == given.casefold()]
-    if given in known or len(alike) == 1:
-        return given if given in known else alike[0]
-    # A name whose block has axes stands for several labels.
-    variants = [label for label in known if label.startswith(f"{given}(")]
-    hint = f"use one of {', '.join(variants)}" if variants else suggest(given, known)
-    raise InputError(f"{field} is {given!r}, which is no label of the sweep; {hint}", field, given)
 
 
 def _plain(value: Any) -> Any:

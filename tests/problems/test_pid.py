@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 import parallel_gwo as pgwo
-from parallel_gwo.problems.pid import is_pid, step_response
+from parallel_gwo.problems.pid import step_response
 from parallel_gwo.problems.registry import find_benchmarks
 from tests.problems.checks import points_in
 
@@ -122,8 +122,7 @@ def test_the_suite_leaves_out_the_users_plant():
 
 
 def test_step_response_needs_a_pid_problem_and_three_gains():
-    assert is_pid(pickle.loads(pickle.dumps(make("g1"))))
-    assert not is_pid(pgwo.problem("sphere"))
+    assert step_response(pickle.loads(pickle.dumps(make("g1"))), [1, 1, 1])[0][-1] == 10
     with pytest.raises(pgwo.InputError, match="no step response"):
         step_response(pgwo.problem("sphere", 3), [1, 1, 1])
     with pytest.raises(pgwo.InputError, match="Kp, Ki and Kd"):

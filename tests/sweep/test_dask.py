@@ -71,7 +71,8 @@ def test_workers_get_the_users_files_and_give_the_bits_of_a_serial_sweep(cluster
         write(project / "offset.txt", "0.5")
         expected = reference(write(project / "sweep.toml", table))
         pgwo.run_sweep(
-            *(project / "sweep.toml", f"out{scale}"),
+            project / "sweep.toml",
+            f"out{scale}",
             scheduler=cluster.file,
             progress=False,
             on_start=lambda gone=project: shutil.rmtree(gone),

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from parallel_gwo.analysis.tables.layout import Cell, Table
-from parallel_gwo.analysis.wording import one_line, wrap
+from parallel_gwo.analysis.wording import column_blocks, one_line, wrap
 
 # Widths are in digits of \footnotesize. The line is 18 cm.
 _LINE_WIDTH, _COLUMN_GAP = 118, 2
@@ -83,7 +83,7 @@ def to_latex(table: Table) -> str:
         r"% Needs \usepackage{booktabs,longtable}.",
         r"\begingroup\footnotesize\setlength{\tabcolsep}{4pt}\setlength{\LTcapwidth}{\linewidth}",
     ]
-    for part, block in enumerate(table.column_blocks(widths, _LINE_WIDTH)):
+    for part, block in enumerate(column_blocks(widths, table.key_columns, _LINE_WIDTH)):
         heading, *rows = (
             " & ".join(cells) + r" \\" for cells in zip(*(texts[k] for k in block), strict=True)
         )

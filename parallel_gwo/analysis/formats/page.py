@@ -13,7 +13,7 @@ from parallel_gwo.analysis.destination import SIGNATURE
 from parallel_gwo.analysis.notices import notices
 from parallel_gwo.analysis.study import Study
 from parallel_gwo.analysis.tables.layout import Table
-from parallel_gwo.analysis.wording import counted, one_line, wrap
+from parallel_gwo.analysis.wording import column_blocks, counted, one_line, wrap
 
 # In characters of a table.
 _HEADING_WIDTH, _KEY_WIDTH, _COLUMN_GAP, _LINE_WIDTH = 22, 48, 3, 170
@@ -48,7 +48,7 @@ def _blocks(table: Table) -> list[list[int]]:
     for column, heading in enumerate(table.header):
         texts = [*re.split("[ (]", heading), *(row[column].text for row in table.rows)]
         widths.append(min(max(map(len, texts)), _KEY_WIDTH) + _COLUMN_GAP)
-    return table.column_blocks(widths, _LINE_WIDTH)
+    return column_blocks(widths, table.key_columns, _LINE_WIDTH)
 
 
 def _facts(study: Study) -> list[str]:

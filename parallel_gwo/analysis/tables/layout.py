@@ -1,6 +1,6 @@
 """A table as it is printed, apart from any one format."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -36,17 +36,6 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         return any(row[column].is_number for row in self.rows)
-
-    def column_blocks(self, widths: Sequence[int], line_width: int) -> list[list[int]]:
-        """The columns of each part of a table that may be too wide for one line."""
-        keys = range(self.key_columns)
-        blocks = [list(keys)]
-        for column in range(len(keys), len(widths)):
-            width = sum(widths[k] for k in [*blocks[-1], column])
-            if len(blocks[-1]) > len(keys) and width > line_width:
-                blocks.append(list(keys))
-            blocks[-1].append(column)
-        return blocks
 
 
 class Grid:

@@ -7,13 +7,10 @@ from parallel_gwo.analysis import verdict
 from parallel_gwo.analysis.study import Study
 from parallel_gwo.analysis.tables.layout import Cell, Record, Table, numeric
 from parallel_gwo.analysis.wording import ABSENT, number
+from parallel_gwo.sweep.stored import or_nan
 
 _JUDGED = (verdict.AGREES, verdict.BETTER, verdict.WORSE)
 _TONES = {verdict.BETTER: "better", verdict.WORSE: "worse"}
-
-
-def _or_nan(value: float | None) -> float:
-    return math.nan if value is None else value
 
 
 def published_records(study: Study) -> list[Record]:
@@ -33,9 +30,9 @@ def published_records(study: Study) -> list[Record]:
                 "quantity": figure.quantity,
                 "statistic": figure.statistic,
                 "printed": " ± ".join(filter(None, (figure.printed, figure.printed_deviation))),
-                "published": _or_nan(figure.mean),
-                "published_deviation": _or_nan(figure.deviation),
-                "published_runs": _or_nan(figure.runs),
+                "published": or_nan(figure.mean),
+                "published_deviation": or_nan(figure.deviation),
+                "published_runs": or_nan(figure.runs),
                 "ours": found.ours,
                 "our_deviation": found.deviation,
                 "our_runs": found.runs,

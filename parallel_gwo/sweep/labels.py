@@ -1,0 +1,34 @@
+"""The names that a sweep gives its algorithms and problems: making them, and finding them again."""
+
+import unicodedata
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from parallel_gwo.core.errors import InputError, suggest
+from parallel_gwo.core.options import show
+
+# A case's algorithm label, problem label and dimension.
+CaseLabels = tuple[str, str, int]
+
+
+def label(name: str, shown: Mapping[str, Any]) -> str:
+    """`name(key=value, ...)`, with the keys sorted so that the file's order does not matter."""
+    inside = ", ".join(f"{key}={show(value)}" for key, value in sorted(shown.items()))
+    return f"{name}({inside})" if inside else name
+
+
+def loose(label: str) -> str:
+    """A label without its letter case and spaces."""
+    return "".join(unicodedata.normalize("NFKC", label).casefold().split())
+
+
+def find_label(field: str, given: str, labels: Iterable[str]) -> str:
+    """The label that `given` spells, in any letter case if that leaves only one."""
+    known = list(dict.fromkeys(labels))
+    alike = [label for label in known if label.casefold() == given.casefold()]
+    if given in known or len(alike) == 1:
+        return given if given in known else alike[0]
+    # A name whose block has axes stands for several labels.
+    variants = [label for label in known if label.startswith(f"{given}(")]
+    hint = f"use one of {', '.join(variants)}" if variants else suggest(given, known)
+    raise InputError(f"{field} is {given!r}, which is no label of the sweep; {hint}", field, given)

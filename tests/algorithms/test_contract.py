@@ -11,6 +11,7 @@ from parallel_gwo.core.options import Choice, Flag
 from parallel_gwo.core.plan import Plan
 from parallel_gwo.core.run import Run
 from parallel_gwo.core.settings import CROSSOVERS, resolve_settings
+from tests.fingerprints import assert_as_released
 from tests.recorder import Recorder, bumpy
 
 BOX = np.array([(2.0, 3.0), (10.0, 50.0), (-7.0, -7.0), (-1.0, 1.0)])
@@ -150,6 +151,13 @@ def test_constraints_and_integers_hold(name):
     assert np.all(points[:, 0] == np.rint(points[:, 0]))
     feasible = 2.5 - points[:, 0] - points[:, 1] <= 0
     assert (result.violation, result.fun) == (0, min(np.array(objective.values)[feasible]))
+
+
+def test_a_revision_keeps_its_bits(name):
+    settings = {"islands": 2, "period": 7, "crossover": "gtb", "iterations": 30, **SMALL}
+    runs = [pgwo.minimize("quartic", dim=dim, algorithm=name, **settings) for dim in (3, 21)]
+    arrays = [run[field] for run in runs for field in ("x", "history", "history_nfev")]
+    assert_as_released(name, find_algorithm(name).revision, *arrays)
 
 
 def test_it_beats_random_search(name):

@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 
 import parallel_gwo as pgwo
+from parallel_gwo.core.streams import new_streams, uniforms
 from parallel_gwo.problems.benchmark import VARIANT
 from parallel_gwo.problems.registry import SUITES, build, find_benchmark, find_benchmarks, members
+from tests.fingerprints import assert_as_released
 from tests.problems.checks import points_in
 
 NOISY = {"classic/f7", "luo2015/f5", "luo2015/f8", "duan2022/f7"}
@@ -71,6 +73,16 @@ def test_a_shift_moves_the_solution_and_keeps_the_optimum(benchmark, options):
     assert np.array_equal(moved.bounds, plain.bounds)
     # The moved solution is off by a rounding error, of which HGBat takes the square root.
     assert_least_at_its_solution(moved, 1e-9)
+
+
+@pytest.mark.parametrize(("benchmark", "options"), list(cases()))
+def test_a_revision_keeps_its_bits(benchmark, options):
+    problem = build(benchmark, None, options)
+    lower, upper = problem.bounds.T
+    points = lower + (upper - lower) * uniforms(new_streams(1, 1)[0], 20, problem.dim)
+    name = " ".join([benchmark.name, *options.values()])
+    arrays = problem(points), problem.constraints(points), problem.function.data
+    assert_as_released(name, benchmark.revision, *arrays)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 
-from experiments.benchmarks import growth, machine_code, peers, sweeps
+from experiments.benchmarks import breakdown, growth, machine_code, peers, sweeps
 from experiments.benchmarks.measure import Figure, one_core
 from parallel_gwo.sweep.environment import describe_environment
 
@@ -16,6 +16,7 @@ ON_ONE_CORE = {
     "mealpy": peers.against_mealpy,
     "minionpy": peers.against_minionpy,
     "python": peers.against_a_bare_loop,
+    "breakdown": breakdown.breakdown,
     "growth": growth.growth,
     "vectors": machine_code.vector_instructions,
     "bits": machine_code.bits,
@@ -36,7 +37,8 @@ def figures(name: str, mealpy_python: str) -> Iterator[Figure]:
             yield from OF_SWEEPS[name](Path(folder))
     else:
         with one_core():
-            yield from ON_ONE_CORE[name](*[mealpy_python] * (name == "mealpy"))
+            arguments = [mealpy_python] if name == "mealpy" else []
+            yield from ON_ONE_CORE[name](*arguments)
 
 
 def main() -> None:

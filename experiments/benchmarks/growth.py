@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import parallel_gwo as pgwo
-from experiments.benchmarks.measure import Figure, side_by_side
+from experiments.benchmarks.measure import Figure, ratio, side_by_side
 from experiments.benchmarks.peers import our_run
 
 
@@ -24,9 +24,9 @@ def growth() -> Iterator[Figure]:
     seconds, memory = side_by_side(*runs), [_peak_kilobytes(run) for run in runs]
     for index, name in list(enumerate(sizes))[1:]:
         detail = f"memory from {memory[0]:.0f} to {memory[index]:.0f} kB"
-        yield Figure(f"gwo's time with {name}", seconds[index] / seconds[0], "x", detail)
+        yield ratio(f"gwo's time with {name}", seconds[index], seconds[0])._replace(detail=detail)
 
     # Over 30,000 iterations the sphere's values pass through the subnormal numbers to zero.
     sphere = partial(pgwo.minimize, pgwo.problem("sphere"), seed=1)
     short, long = side_by_side(partial(sphere, iterations=1000), partial(sphere, iterations=30_000))
-    yield Figure("gwo's time an iteration, 30,000 iterations over 1,000", long / short / 30, "x")
+    yield ratio("gwo's time an iteration, 30,000 iterations over 1,000", long / 30, short)

@@ -2,13 +2,16 @@
 
 import contextlib
 import os
-import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+Times = NDArray[np.float64]
 PGWO = [sys.executable, "-m", "parallel_gwo"]
 
 
@@ -55,17 +58,23 @@ def seconds_of(call: Callable[[], object], least_seconds: float = 0.0) -> float:
     return (time.perf_counter() - started) / calls
 
 
-def side_by_side(*calls: Callable[[], object], rounds: int = 7) -> list[float]:
-    """Each call's median time. They take turns, so that a noisy machine treats them alike."""
+def side_by_side(
+    *calls: Callable[[], object], rounds: int = 7, least_seconds: float = 0.05
+) -> Times:
+    """A row of times for each call. They take turns, so that a noisy machine treats them alike."""
     for call in calls:
         call()
-    times = [[seconds_of(call, 0.05) for call in calls] for _ in range(rounds)]
-    return [statistics.median(column) for column in zip(*times, strict=True)]
+    return np.array([[seconds_of(call, least_seconds) for call in calls] for _ in range(rounds)]).T
 
 
-def speedup(name: str, ours: float, theirs: float, least: float | None = None) -> Figure:
-    detail = f"{ours * 1e3:.3g} ms against {theirs * 1e3:.4g} ms"
-    return Figure(name, theirs / ours, "x", detail, least)
+def ratio(
+    name: str, above: Times, below: Times, least: float | None = None, most: float | None = None
+) -> Figure:
+    """The median of the rounds' ratios, with their range."""
+    ratios = above / below
+    times = " over ".join(f"{np.median(one) * 1e3:.4g} ms" for one in (above, below))
+    detail = f"{ratios.min():.3g} to {ratios.max():.4g}; {times}"
+    return Figure(name, float(np.median(ratios)), "x", detail, least, most)
 
 
 def run_together(*commands: Sequence[object], environment: dict[str, str] | None = None) -> float:

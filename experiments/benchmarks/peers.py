@@ -10,9 +10,12 @@ from typing import Any
 import numpy as np
 
 import parallel_gwo as pgwo
-from experiments.benchmarks.measure import Figure, side_by_side, speedup
+from experiments.benchmarks.measure import Figure, ratio, side_by_side
+from parallel_gwo.problems.registry import find_benchmarks
 
 ITERATIONS = 500
+# Wolves and dimensions, with the target against pygmo.
+GWO_SIZES = {(30, 30): 25, (100, 100): 30, (30, 1000): 30}
 
 
 def our_run(algorithm: str, population: int, dim: int, evaluations: int) -> Callable[[], object]:
@@ -31,52 +34,63 @@ def against_pygmo() -> Iterator[Figure]:
         return int(final.problem.get_fevals())
 
     for name, method, population, members, dim, least in [
-        ("gwo", pygmo.gwo, 30, 30, 30, 25),
-        ("gwo", pygmo.gwo, 100, 100, 100, 30),
-        ("gwo", pygmo.gwo, 30, 30, 1000, 30),
+        *(("gwo", pygmo.gwo, size, size, dim, least) for (size, dim), least in GWO_SIZES.items()),
         ("pso", pygmo.pso, 30, 30, 30, 5),
         ("abc", pygmo.bee_colony, 30, 15, 30, 3),  # it counts food sources, and we count bees
     ]:
-        theirs = partial(evolve, method, members, dim)
-        seconds = side_by_side(our_run(name, population, dim, theirs()), theirs)
-        yield speedup(f"{name}, {population} x {dim}-D Rastrigin, against pygmo", *seconds, least)
+        peer = partial(evolve, method, members, dim)
+        ours, theirs = side_by_side(our_run(name, population, dim, peer()), peer, rounds=21)
+        yield ratio(f"{name}, {population} x {dim}-D Rastrigin, against pygmo", theirs, ours, least)
 
 
 def against_mealpy(python: str) -> Iterator[Figure]:
     script = str(Path(__file__).with_name("mealpy_peer.py"))
     for name in ("gwo", "pso", "sca", "mvo", "abc", "lshade"):
-        theirs, evaluations = subprocess.check_output([python, "-P", script, name]).split()
+        seconds, evaluations = subprocess.check_output([python, "-P", script, name]).split()
         (ours,) = side_by_side(our_run(name, 30, 30, int(evaluations)))
+        theirs = np.full_like(ours, float(seconds))
         least = 500 if name == "gwo" else 200
-        yield speedup(f"{name}, 30 x 30-D Rastrigin, against mealpy", ours, float(theirs), least)
+        yield ratio(f"{name}, 30 x 30-D Rastrigin, against mealpy", theirs, ours, least)
+
+
+def _cec2017_speedup(name: str, dim: int) -> float:
+    """On a batch of 100 points."""
+    import minionpy
+
+    points = np.random.default_rng(dim).uniform(-100, 100, (100, dim))
+    own = partial(pgwo.problem(name, dim), points)
+    function = minionpy.CEC2017Functions(int(name.removeprefix("cec2017/f")), dim)
+    peer = partial(function, points.tolist())  # it takes lists faster than arrays
+    np.testing.assert_allclose(own(), peer(), rtol=1e-9)
+    ours, theirs = side_by_side(own, peer, least_seconds=0.01)
+    return float(np.median(theirs / ours))
+
+
+def _lshade_speedup(number: int, budget: int = 300_000) -> float:
+    import minionpy
+
+    def peer() -> None:
+        function, bounds = minionpy.CEC2017Functions(number, 30), [(-100, 100)] * 30
+        options = {"population_size": 18 * 30, "memory_size": 5, "archive_size_ratio": 1.4}
+        method = minionpy.LSHADE(function, bounds, maxevals=budget, seed=1, options=options)
+        assert method.optimize().nfev >= 0.99 * budget, "the peer stopped early"
+
+    problem = pgwo.problem(f"cec2017/f{number}", 30)
+    own = partial(pgwo.minimize, problem, algorithm="lshade", evaluations=budget, seed=1)
+    ours, theirs = side_by_side(own, peer, rounds=1)
+    return float(theirs[0] / ours[0])
 
 
 def against_minionpy() -> Iterator[Figure]:
-    import minionpy
-
-    from experiments.benchmarks.cec2017 import compare
-
     for dim in (30, 100):
-        ratios = [theirs / ours for ours, theirs in compare(dim).values()]
+        ratios = [_cec2017_speedup(one.name, dim) for one in find_benchmarks("cec2017")]
         name = f"CEC2017 evaluation at D = {dim} against minionpy"
         yield Figure(f"{name}, geometric mean", statistics.geometric_mean(ratios), "x", least=10)
         yield Figure(f"{name}, least", min(ratios), "x", least=3)
 
-    ratios, budget = [], 300_000
-    options = {"population_size": 18 * 30, "memory_size": 5, "archive_size_ratio": 1.4}
-    for number in (5, 10, 15, 20, 25, 30):
-        problem = pgwo.problem(f"cec2017/f{number}", 30)
-        ours = partial(pgwo.minimize, problem, algorithm="lshade", evaluations=budget, seed=1)
-
-        def theirs(number: int = number) -> None:
-            function, bounds = minionpy.CEC2017Functions(number, 30), [(-100, 100)] * 30
-            peer = minionpy.LSHADE(function, bounds, maxevals=budget, seed=1, options=options)
-            assert peer.optimize().nfev >= 0.99 * budget, "the peer stopped early"
-
-        seconds = side_by_side(ours, theirs, rounds=1)
-        ratios.append(seconds[1] / seconds[0])
+    ratios = [_lshade_speedup(number) for number in (5, 10, 15, 20, 25, 30)]
     name = "lshade on CEC2017 F5, F10, ..., F30 at D = 30, against minionpy"
-    detail = f"from {min(ratios):.1f} to {max(ratios):.1f}"
+    detail = f"{min(ratios):.1f} to {max(ratios):.1f}"
     yield Figure(name, statistics.geometric_mean(ratios), "x", detail, least=5)
 
 
@@ -91,7 +105,4 @@ def against_a_bare_loop() -> Iterator[Figure]:
             sphere(point)
 
     ours, theirs = side_by_side(lambda: pgwo.minimize(sphere, [(-100, 100)] * 30, seed=1), bare)
-    detail = f"{ours * 1e3:.1f} ms against {theirs * 1e3:.1f} ms"
-    yield Figure(
-        "gwo on a Python objective, over its bare calls", ours / theirs, "x", detail, most=1.3
-    )
+    yield ratio("gwo on a Python objective, over its bare calls", ours, theirs, most=1.3)

@@ -1,0 +1,69 @@
+"""Where the time of a GWO run on Rastrigin goes: its two hot kernels alone, against the whole."""
+
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+from numba import njit
+
+from experiments.benchmarks.measure import Figure, seconds_of, side_by_side
+from experiments.benchmarks.peers import GWO_SIZES, ITERATIONS, our_run
+from parallel_gwo.algorithms.gwo import GWO
+from parallel_gwo.algorithms.wolves import hunt
+from parallel_gwo.core.jit import Floats
+from parallel_gwo.core.memory import aligned
+from parallel_gwo.core.streams import Stream
+from parallel_gwo.problems.basic import rastrigin
+
+
+@njit
+def _hunts(stream: Stream, leaders: Floats, wolves: Floats) -> None:
+    for _ in range(ITERATIONS - 1):
+        hunt(stream, 1.0, leaders, wolves)
+
+
+@njit
+def _evaluations(wolves: Floats, values: Floats) -> None:
+    for iteration in range(ITERATIONS):
+        for i in range(len(wolves)):
+            values[iteration, i] = rastrigin(wolves[i])
+
+
+def _shares(population: int, dim: int) -> dict[str, float]:
+    run = our_run("gwo", population, dim, population * ITERATIONS)
+    stream, values = np.zeros(2, np.uint64), np.empty((ITERATIONS, population))
+    leaders, wolves = np.ones((3, dim)), aligned(np.ones((population, dim)))
+    whole, hunting, evaluating = side_by_side(
+        run,
+        lambda: _hunts(stream, leaders, wolves),
+        lambda: _evaluations(wolves, values),
+        rounds=41,
+    )
+    shares = {
+        "the hunt": np.median(hunting / whole),
+        "Rastrigin": np.median(evaluating / whole),
+        "Python": _python_share(run),
+    }
+    return shares | {"the rest": 1 - sum(shares.values())}
+
+
+def _python_share(run: Callable[[], object]) -> float:
+    """Timed inside real runs, since the kernels leave the caches cold for it."""
+    advance, compiled = GWO.method.advance, []
+
+    def timed(*arguments: Any) -> None:
+        started = time.perf_counter()
+        advance(*arguments)
+        compiled.append(time.perf_counter() - started)
+
+    with patch.object(GWO.method, "advance", timed):
+        whole = sum(seconds_of(run) for _ in range(100))
+    return 1 - sum(compiled) / whole
+
+
+def breakdown() -> Iterator[Figure]:
+    for population, dim in GWO_SIZES:
+        for part, share in _shares(population, dim).items():
+            yield Figure(f"gwo, {population} x {dim}-D Rastrigin: {part}", 100 * share, "%")

@@ -9,10 +9,14 @@ import argparse
 import sys
 import threading
 
-from dask_jobqueue import SLURMCluster
 from distributed import Client
 
 import parallel_gwo as pgwo
+
+try:
+    from dask_jobqueue import SLURMCluster
+except ImportError:
+    sys.exit('error: dask-jobqueue is missing; run `pip install ".[hpc]"` in the clone')
 
 
 def read_arguments() -> argparse.Namespace:

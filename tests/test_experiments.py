@@ -53,10 +53,11 @@ def commands(*arguments: str) -> list[str]:
 def test_sweep_is_valid_and_each_published_figure_has_one_case(path: Path) -> None:
     if "cec2017" in str(keys(path)["problems"]) and not find_spec("minionpy"):
         pytest.skip("the CEC2017 data come with minionpy")
-    entries = read_sweep(path).entries
+    sweep = read_sweep(path)
+    assert sweep.warnings == []
     if "published" not in keys(path):
         return
-    cases = [(one.algorithm, one.problem, one.case.problem.problem.dim) for one in entries]
+    cases = [(one.algorithm, one.problem, one.case.problem.problem.dim) for one in sweep.entries]
     cells = []
     for figure in read_published(path.with_suffix(".csv")):
         labels = (figure.algorithm, figure.problem)

@@ -194,7 +194,8 @@ def _option(name: str, default: Any) -> Option:
     for kind, option in [(bool, Flag), (int, _AnyNumber), (float, Number), (str, Text)]:
         if isinstance(default, kind):
             return option(name, default, "")
-    raise InputError(f"the parameter {name!r} needs a default: a number, a string, True or False")
+    found = "needs a default" if default is inspect.Parameter.empty else f"is {default!r:.60}"
+    raise InputError(f"the parameter {name!r} {found}; give it a number, a string, True or False")
 
 
 class Algorithm:

@@ -7,6 +7,7 @@ from parallel_gwo.analysis.budgets import allowances, is_unequal
 from parallel_gwo.analysis.significance import rank_sum
 from parallel_gwo.analysis.study import Instance, Study
 from parallel_gwo.analysis.wording import counted, some_of
+from parallel_gwo.sweep.advice import idle_crossovers
 from parallel_gwo.sweep.labels import CaseLabels
 from parallel_gwo.sweep.published import explain_mismatch
 
@@ -96,4 +97,4 @@ def _published(study: Study) -> Iterator[str]:
 
 def notices(study: Study) -> list[str]:
     checks = (_progress, _budgets, _values, _tests, _published)
-    return [notice for check in checks for notice in check(study)]
+    return [notice for check in checks for notice in check(study)] + idle_crossovers(study.results)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from parallel_gwo.cli.common import Folder
+from parallel_gwo.cli.common import Folder, complain
 from parallel_gwo.core.errors import InputError
 
 
@@ -46,6 +46,8 @@ def export(
         form or (ending if ending in FORMATS else "csv")
     )
     results = Results(folder, everything)
+    if history and points:
+        complain("warning: histories have no points, so --points is ignored; export them apart")
     columns = HISTORY_COLUMNS if history else results.columns(points)
     rows = results.history_rows() if history else results.rows(points)
     if output and output.name == FILE_NAME:

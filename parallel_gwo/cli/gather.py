@@ -31,7 +31,7 @@ def import_runs(
     file: Annotated[Path, typer.Argument(metavar="CSV", help="A row for each run.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The results to compare them with.")],
 ) -> None:
-    """Add another tool's runs, so that the report compares them with yours."""
+    """Add another tool's runs, for the report to compare with yours."""
     from parallel_gwo.sweep import imported
 
     results = imported.import_runs(file, out)

@@ -19,7 +19,7 @@ def list_names(
         ),
     ] = None,
 ) -> None:
-    """Show the algorithms and problems, their parameters and their departures from the papers."""
+    """Show the built-in algorithms and problems, or the details of one."""
     from parallel_gwo.algorithms.registry import algorithm_names, find_algorithm
     from parallel_gwo.cli import catalogue
     from parallel_gwo.problems.registry import SUITES, find_benchmarks, members
@@ -35,6 +35,8 @@ def list_names(
     if key in ("", "algorithms", "problems"):
         print("`pgwo list NAME` gives one's parameters and its departures from the paper.")
         return
+    if ":" in key:
+        raise InputError(f"{what!r} is your own code; `pgwo list` shows built-in names only")
     try:
         sections = [catalogue.describe_algorithm(find_algorithm(key))]
     except InputError as not_an_algorithm:

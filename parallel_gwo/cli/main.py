@@ -16,7 +16,8 @@ from parallel_gwo.core.errors import InputError, RunError
 
 app = typer.Typer(
     help="Run sweeps of population metaheuristics, in parallel and reproducibly.",
-    epilog="Exit status: 0 all done, 1 some runs failed, 2 bad input, 130 interrupted.",
+    epilog="Exit status: 0 all done, 1 some runs, the disk or the scheduler failed, "
+    "2 bad input, 130 interrupted.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

@@ -26,7 +26,7 @@ def report(
         typer.Option("--output", "--out", metavar="FOLDER", help="DIR/report by default."),
     ] = None,
 ) -> None:
-    """Write tables, tests and figures, and print the path of their page."""
+    """Write a page of tables, tests and plots, and print its path."""
     from parallel_gwo.sweep.results import Results
 
     results = Results(folder)  # a wrong folder is refused before the slow imports

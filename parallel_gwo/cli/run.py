@@ -24,7 +24,10 @@ from parallel_gwo.cli.common import (
 SweepPath = Annotated[Path, typer.Argument(metavar="SWEEP", help="The sweep file.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 Backend = Annotated[
-    str | None, typer.Option(metavar="NAME", help="serial, threads, joblib or dask.")
+    str | None,
+    typer.Option(
+        metavar="NAME", help="serial, threads, joblib or dask; by default joblib or threads."
+    ),
 ]
 Runs = Annotated[int | None, typer.Option(metavar="N", help="In place of the file's `runs`.")]
 Timeout = Annotated[
@@ -137,7 +140,10 @@ def submit(
     retry_failed: RetryFailed = False,
     spread: Spread = "auto",
 ) -> None:
-    """Run a sweep in the background, on the standing cluster if there is one."""
+    """Run a sweep in the background.
+
+    It goes to the standing cluster if there is one.
+    """
     from parallel_gwo.sweep import submit as submitting
     from parallel_gwo.sweep.cluster.local import STANDING, find_cluster, standing_folder
 
@@ -154,4 +160,5 @@ def submit(
         raise typer.Exit(status)
     place = {None: "this machine", STANDING: "the standing cluster"}.get(scheduler, scheduler)
     print(f"Submitted to {place}; the log is {out / submitting.LOG}.")
-    print(f"Follow it with `pgwo status {shlex.quote(str(out))}`; `pgwo cancel` stops it.")
+    folder = shlex.quote(str(out))
+    print(f"Follow it with `pgwo status {folder}`; `pgwo cancel {folder}` stops it.")

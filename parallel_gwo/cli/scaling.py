@@ -35,19 +35,25 @@ def scaling(
         str, typer.Option(metavar="NAME", help="A built-in problem, or file.py:name.")
     ] = "rastrigin",
     dim: Annotated[int | None, typer.Option(metavar="N", help="The problem's dimension.")] = None,
-    workers: Annotated[list[str] | None, _many("As 1,2,4. Powers of 2 up to all cores.")] = None,
-    backend: Annotated[list[str] | None, _many("Of threads, joblib, dask. All three.")] = None,
-    work: Annotated[list[str] | None, _many("Of sweep, run (one MTGWA run). Both.")] = None,
-    kind: Annotated[list[str] | None, _many("Of strong, weak. Both.")] = None,
+    workers: Annotated[
+        list[str] | None, _many("As 1,2,4. Default: powers of 2, and all cores.")
+    ] = None,
+    backend: Annotated[
+        list[str] | None, _many("threads, joblib, dask. Default: all three.")
+    ] = None,
+    work: Annotated[
+        list[str] | None, _many("sweep (of GWO), run (of MTGWA). Default: both.")
+    ] = None,
+    kind: Annotated[list[str] | None, _many("strong, weak. Default: both.")] = None,
     quality: Annotated[
-        list[str] | None, _many("Island counts to compare; 0 for none. 1 to 10.")
+        list[str] | None, _many("Island counts to compare, or 0 to skip. Default: 1 to 10.")
     ] = None,
     repeats: Annotated[int, typer.Option(help="Timings of each point.")] = 3,
     seconds: Annotated[float, typer.Option(help="About how long one worker's share takes.")] = 1.0,
     population: Annotated[int, typer.Option(help="Wolves on each island.")] = 30,
-    iterations: Annotated[int | None, typer.Option(help="500, or as many as fit.")] = None,
-    islands: Annotated[int, typer.Option(help="Of the MTGWA run.")] = 8,
-    period: Annotated[int | None, typer.Option(help="A fifth of the iterations.")] = None,
+    iterations: Annotated[int | None, typer.Option(help="Default: 500, or as many as fit.")] = None,
+    islands: Annotated[int, typer.Option(help="Islands of the MTGWA run.")] = 8,
+    period: Annotated[int | None, typer.Option(help="Default: a fifth of the iterations.")] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="For the CSVs and the plot.")] = Path(
         "scaling"
     ),
@@ -60,6 +66,7 @@ def scaling(
     from parallel_gwo.analysis.scaling import quality_rows, scaling_rows
     from parallel_gwo.sweep import scaling as timing
     from parallel_gwo.sweep.backends.choice import WORKERS, choose_backend, usable_cores
+    from parallel_gwo.sweep.cluster.local import STANDING
 
     cores, tls = usable_cores(), tls_files(tls_ca_file, tls_cert, tls_key)
     doubling = [2**power for power in range(cores.bit_length())]
@@ -87,7 +94,7 @@ def scaling(
         for choice in choices:
             complain(f"Repeat {repeat + 1} of {repeats}: {choice.name} on {choice.workers}")
             timings += timing.measure(workload, choice, works, kinds)
-    if scheduler not in (None, "local"):
+    if scheduler not in (None, STANDING):
         cores = counts[-1]  # a cluster's cores are its own affair
     rows = scaling_rows(timings, cores)
     wanted = [count for count in island_counts if count]

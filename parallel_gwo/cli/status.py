@@ -16,6 +16,7 @@ def status(
 ) -> None:
     """Show a sweep's progress, failures and time left."""
     from parallel_gwo.cli.summary import describe_failures, print_summary
+    from parallel_gwo.sweep.advice import hidden_runs
     from parallel_gwo.sweep.folder import is_busy
     from parallel_gwo.sweep.progress import duration
     from parallel_gwo.sweep.results import Results
@@ -41,10 +42,7 @@ def status(
         lines += [activity.get("error", ""), "Run or submit the sweep again to resume it."]
     if failed:
         lines.append(describe_failures(results))
-    if superseded := results.superseded:
-        lines.append(
-            f"{superseded:,} more runs are from earlier sweeps; `pgwo export --all` has them."
-        )
+    lines += hidden_runs(results)
     print(printable("\n".join(filter(None, lines))))
     if table:
         print_summary(results)
@@ -59,7 +57,7 @@ def cancel(folder: Folder = Path("results")) -> None:
     if not folders.is_busy(results.folder):
         print(f"No sweep is running in {folder}.")
     elif folders.cancel(results.folder, _CANCEL_SECONDS):
-        print(f"Cancelled. {results.done:,} of {results.total:,} runs are done and stored.")
+        print(f"Cancelled. {results.done:,} of {results.total:,} runs are stored in {folder}.")
     else:
         activity = results.note("activity")
         raise RunError(

@@ -42,7 +42,7 @@ def _by_name(suite: str) -> dict[str, Benchmark]:
 
 
 def _in_range(key: str) -> list[Benchmark] | None:
-    match = re.fullmatch(r"(\w+)/f(\d{1,4})(?:\.\.|-)f(\d{1,4})", key)
+    match = re.fullmatch(r"(\w+)/f(\d{1,4})(?:\.\.|-)(?:(?:\1/)?f)?(\d{1,4})", key)
     if not match or match[1] not in SUITES:
         return None
     suite = members(match[1])
@@ -72,7 +72,7 @@ def find_benchmark(name: object) -> Benchmark:
     if prefix in SUITES and (reason := dict(find_suite(prefix).withdrawn).get(member)):
         raise InputError(f"there is no problem {name!r}: {reason}", "name", name)
     known = [*SUITES, *(known for suite in SUITES for known in _by_name(suite))]
-    hint = suggest(key, known)
+    hint = suggest(f"classic/{key}" if f"classic/{key}" in known else key, known)
     hint = hint if hint.endswith("?") else "`pgwo list problems` shows them all"
     raise InputError(f"unknown problem {name!r}; {hint}", "name", name)
 

@@ -1,7 +1,7 @@
 """Moving a problem's optimum, to show whether an algorithm is drawn to the centre of the box."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -17,6 +17,9 @@ class _Shift(Count):
     def read(self, value: Any) -> int:
         words = {"true": 1, "false": 0}
         return super().read(words.get(str(value).strip().lower(), value))
+
+    def refuse(self, value: Any, remedy: str) -> NoReturn:
+        super().refuse(value, f"use true or false, or to pick the seed, {remedy}")
 
 
 SHIFT = _Shift("shift", 0, "move the optimum: true, or the seed of the move", least=0)

@@ -1,5 +1,6 @@
 """The output folder's lock, and the request that stops the sweep that holds it."""
 
+import shlex
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,7 +25,7 @@ def locked(folder: Path) -> Iterator[None]:
     except Timeout:
         raise InputError(
             f"{folder} is busy: another sweep is writing to it. Wait for it, stop it with "
-            "`pgwo cancel`, or choose another folder"
+            f"`pgwo cancel {shlex.quote(str(folder))}`, or choose another folder"
         ) from None
     except OSError as error:
         message = f"out is {str(folder)!r}: {error.strerror}; choose a folder that you can write to"

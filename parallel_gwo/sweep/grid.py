@@ -134,16 +134,22 @@ def _check_size(file: SweepFile, cases: int) -> None:
 
 def _idle_island_settings(algorithms: list[_AlgorithmGroup], axes: list[list[Axes]]) -> list[str]:
     """A table of equal columns would read as if the crossover made no difference."""
-    idle = {}
+    idle, used = set(), set()
     for row in axes:
         for group, merged in zip(algorithms, row, strict=True):
             usual = [group.algorithm.defaults.get("islands", 1)]
-            if max(merged["islands"].values if "islands" in merged else usual) == 1:
-                for name in merged.keys() & {"crossover", "period", "migrant"}:
-                    idle[name, group.algorithm.name] = True
+            has_islands = max(merged["islands"].values if "islands" in merged else usual) > 1
+            for name in merged.keys() & {"crossover", "period", "migrant"}:
+                # One value that other algorithms share and use is no mistake.
+                place = (name, merged[name].block.path)
+                if not has_islands:
+                    idle.add((place, group.algorithm.name))
+                elif not merged[name].is_list:
+                    used.add(place)
+    mistakes = {(place[0], algorithm) for place, algorithm in idle if place not in used}
     return [
         f"warning: {name} does nothing for {algorithm}, which has one island; set islands"
-        for name, algorithm in sorted(idle)
+        for name, algorithm in sorted(mistakes)
     ]
 
 

@@ -11,10 +11,10 @@ from pathlib import Path
 
 from parallel_gwo.core.errors import InputError, suggest
 from parallel_gwo.core.options import Count
-from parallel_gwo.problems.registry import DIM, find_benchmark
+from parallel_gwo.problems.registry import DIM
 from parallel_gwo.sweep.csv_file import Columns, decimal_marks, read_count, read_number, read_rows
 from parallel_gwo.sweep.folder import locked
-from parallel_gwo.sweep.labels import loose
+from parallel_gwo.sweep.labels import full_problem_name, loose
 from parallel_gwo.sweep.results import Results
 from parallel_gwo.sweep.schema import FILE_NAME, IMPORTED, SCALAR_COUNT, Row, connect, explained
 from parallel_gwo.sweep.stored import StoredCase
@@ -31,9 +31,7 @@ _NFEV, _RUN = Count("nfev", None, ""), Count("run", None, "", least=0)
 
 def _find_problem(ours: list[StoredCase], name: str, dim: int | None) -> StoredCase:
     """One of our cases on that problem, which says what is known of it."""
-    spellings = {loose(name)}
-    with contextlib.suppress(InputError):
-        spellings.add(find_benchmark(name).name)
+    spellings = {loose(name), loose(full_problem_name(name))}
     found = {case.dim: case for case in ours if loose(case.problem) in spellings}
     if not found:
         hint = suggest(name, dict.fromkeys(case.problem for case in ours))

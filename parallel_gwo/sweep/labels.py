@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 from parallel_gwo.core.errors import InputError, suggest
@@ -22,12 +23,25 @@ def loose(label: str) -> str:
     return "".join(unicodedata.normalize("NFKC", label).casefold().split())
 
 
+@lru_cache(maxsize=1024)
+def full_problem_name(name: str) -> str:
+    """`classic/f9` for `rastrigin`, as labels have it; any other name as it is."""
+    from parallel_gwo.problems.registry import find_benchmark  # here, as it loads numba
+
+    try:
+        return find_benchmark(name).name
+    except InputError:
+        return name
+
+
 def find_label(field: str, given: str, labels: Iterable[str]) -> str:
     """The label that `given` spells, in any letter case if that leaves only one."""
     known = list(dict.fromkeys(labels))
     alike = [label for label in known if label.casefold() == given.casefold()]
     if given in known or len(alike) == 1:
         return given if given in known else alike[0]
+    if field == "problems" and full_problem_name(given) in known:
+        return full_problem_name(given)
     # A name whose block has axes stands for several labels.
     variants = [label for label in known if label.startswith(f"{given}(")]
     hint = f"use one of {', '.join(variants)}" if variants else suggest(given, known)

@@ -33,6 +33,7 @@ _SCIPY_NAMES = {
     "method": "algorithm",
     "rng": "seed",
 }
+_PROBLEM_OPTIONS = ("shift", "variant", "data", "data_seed")
 _PLAIN_TYPES = frozenset({int, float, bool, str, type(None)})
 _TIME_LIMIT = Number("time_limit", None, "seconds", least=0.0)
 
@@ -144,6 +145,8 @@ def _make_plan(
     for name in settings.keys() - known:
         # A misspelt keyword may be meant for `minimize` itself, so suggest from both.
         hint = suggest(_SCIPY_NAMES.get(name, name), known + list(minimize.__kwdefaults__ or ()))
+        if name in _PROBLEM_OPTIONS:
+            hint = f"give it to pgwo.problem(name, {name}=...), and minimize that"
         raise InputError(f"minimize with {algorithm.name} has no keyword {name!r}; {hint}", name)
     return Plan(algorithm, problem, resolve_settings(algorithm, problem.dim, settings), record)
 

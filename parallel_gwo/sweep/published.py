@@ -9,7 +9,7 @@ from pathlib import Path
 from parallel_gwo.core.errors import InputError, suggest
 from parallel_gwo.core.options import Choice, Count
 from parallel_gwo.sweep.csv_file import Columns, decimal_marks, read_count, read_number, read_rows
-from parallel_gwo.sweep.labels import CaseLabels, loose
+from parallel_gwo.sweep.labels import CaseLabels, full_problem_name, loose
 
 _COLUMNS = Columns(
     required=("algorithm", "problem", "mean"),
@@ -101,10 +101,16 @@ def match_published(
     index = defaultdict(list)
     for case in cases:
         index[loose(case[0]), loose(case[1])].append(case)
+
+    def fitting(figure: PublishedFigure, problem: str) -> list[CaseLabels]:
+        named = index[loose(figure.algorithm), problem]
+        return [case for case in named if figure.dim in (None, case[2])]
+
     matches: list[CaseLabels | None] = []
     for figure in figures:
-        near = index.get((loose(figure.algorithm), loose(figure.problem)), [])
-        near = [case for case in near if figure.dim in (None, case[2])]
+        near = fitting(figure, loose(figure.problem))
+        if not near and len(by_alias := fitting(figure, full_problem_name(figure.problem))) == 1:
+            near = by_alias
         found = [case for case in near if case[:2] == (figure.algorithm, figure.problem)] or near
         if len(found) > 1:
             dims = sorted({case[2] for case in found})
@@ -129,7 +135,8 @@ def explain_mismatch(figure: PublishedFigure, cases: Sequence[CaseLabels]) -> st
     for position, name in enumerate(("algorithm", "problem")):
         given = getattr(figure, name)
         known = dict.fromkeys(str(case[position]) for case in cases)
-        cases = [case for case in cases if loose(str(case[position])) == loose(given)]
+        spellings = {loose(given), full_problem_name(given) if name == "problem" else None}
+        cases = [case for case in cases if loose(str(case[position])) in spellings]
         if not cases:
             return f"{name} is {given!r}; {suggest(given, known)}"
     return f"dim is {figure.dim}; use one of {', '.join(str(case[2]) for case in cases)}"

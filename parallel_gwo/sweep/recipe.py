@@ -97,8 +97,8 @@ class UserAlgorithm:
         found = find_in(self.bundle, self.name)
         if not isinstance(found, user.Algorithm) and not inspect.isfunction(found):
             raise InputError(
-                f"{self.reference} is a {type(found).__name__}; name a pgwo.Algorithm, or a "
-                "function step(state, search)",
+                f"{self.reference} has the type {type(found).__name__}; name a pgwo.Algorithm, or "
+                "a function step(state, search)",
                 "name",
             )
         digest = self.bundle.digest
@@ -136,8 +136,8 @@ class UserProblem:
                 raise InputError(message, "name") from error
         if not isinstance(found, Problem):
             raise InputError(
-                f"{reference} is a {type(found).__name__}; write `problem = pgwo.Problem(fun, "
-                f"bounds)` in the file and name {self.bundle.main}:problem",
+                f"{reference} has the type {type(found).__name__}; write `problem = "
+                f"pgwo.Problem(fun, bounds)` in the file and name {self.bundle.main}:problem",
                 "name",
             )
         return found

@@ -3,11 +3,12 @@
 import json
 import os
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from parallel_gwo.core.errors import InputError, suggest
+from parallel_gwo.sweep.labels import full_problem_name
 from parallel_gwo.sweep.schema import FILE_NAME, IMPORTED, SCALAR_COUNT, Row, connect, explained
 from parallel_gwo.sweep.stored import StoredCase, floats, integers, to_result
 
@@ -108,6 +109,10 @@ class Results:
         """The versions and processors that produced the runs."""
         return [json.loads(text) for (text,) in self._query("SELECT description FROM environments")]
 
+    def most_iterations(self) -> dict[int, int]:
+        """The iterations of each case's longest finished run, by the case's id."""
+        return dict(self._query("SELECT case_id, max(nit) FROM runs WHERE nit GROUP BY case_id"))
+
     def stored_rows(self, arrays: bool = False) -> Iterator[tuple[StoredCase, Row]]:
         """Every finished run as it is stored, in the sweep's order."""
         sql = f"{_SELECT_ROWS}{_WITH_ARRAYS if arrays else ' FROM runs'} {_WHERE_RUNS}"
@@ -167,10 +172,7 @@ class Results:
     ) -> tuple[StoredCase, Row]:
         cases = self.cases
         if all(case.problem != problem for case in cases):
-            from parallel_gwo.problems.registry import find_benchmark
-
-            with suppress(InputError):
-                problem = find_benchmark(problem).name
+            problem = full_problem_name(problem)
         for name, wanted in {"algorithm": algorithm, "problem": problem, "dim": dim}.items():
             known = list(dict.fromkeys(getattr(case, name) for case in cases))
             if wanted not in known and (wanted is not None or len(known) > 1):

@@ -10,6 +10,7 @@ from typing import Any
 
 from parallel_gwo.core import cache
 from parallel_gwo.core.options import Choice, Location
+from parallel_gwo.sweep.advice import hidden_runs, idle_crossovers
 from parallel_gwo.sweep.backends.choice import choose_backend
 from parallel_gwo.sweep.backlog import Backlog
 from parallel_gwo.sweep.coordinator import Coordinator
@@ -76,11 +77,14 @@ def run_sweep(
         for warning in checked.warnings:
             display.say(warning)
         store.plan(checked)
+        results = Results(folder)
+        for notice in hidden_runs(results):
+            display.say(notice)
         backlog, counts = fill_backlog(checked, store, retry_failed)
         total = len(checked.cases) * checked.file.runs
         if not counts:
             display.say(f"Nothing to do: {folder} has {count_runs(total)} of this sweep already.")
-            return Results(folder)
+            return results
         islands = sum(count * case.recipe.settings.islands for case, count in counts.items())
         with interrupts.allowed():
             opened = choice.open(_default_backend(counts), islands, interrupts)
@@ -100,7 +104,9 @@ def run_sweep(
         display.say(
             f"Finished {count_runs(coordinator.finished)} in {time.monotonic() - started:.1f} s."
         )
-    return Results(folder)
+        for notice in idle_crossovers(results):
+            display.say(f"warning: {notice}")
+    return results
 
 
 def fill_backlog(sweep: Sweep, store: Store, retry_failed: bool) -> tuple[Backlog, dict[Case, int]]:

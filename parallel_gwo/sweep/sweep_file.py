@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from parallel_gwo.algorithms.registry import algorithm_names, find_algorithm
 from parallel_gwo.core.errors import InputError, suggest
 from parallel_gwo.core.options import Count, Location, Number, Option, Text
 from parallel_gwo.core.settings import RUN_OPTIONS, SEED
@@ -36,6 +37,11 @@ _TOP_KEYS = (
     *SHARED_PROBLEM_KEYS,
     *(option.name for option in RUN_OPTIONS),
 )
+
+
+def _is_parameter(key: str) -> bool:
+    algorithms = map(find_algorithm, algorithm_names())
+    return any(option.name == key for algorithm in algorithms for option in algorithm.options)
 
 
 @dataclass(frozen=True)
@@ -100,6 +106,8 @@ class Block:
             hint = suggest(key, known)
             if self.path and key in _TOP_KEYS:
                 hint = "move it to the top of the file, above the first [[table]]"
+            elif not self.path and _is_parameter(key):
+                hint = "move it into the [[algorithms]] table of the algorithm that has it"
             with self.blamed(key):
                 raise InputError(f"{owner} has no key {key!r}; {hint}", key)
 

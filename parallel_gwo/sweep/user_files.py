@@ -61,7 +61,8 @@ def _neighbours(folder: Path, source: bytes) -> Iterator[Path]:
 def collect(path: Path, extras: Iterable[Path], occasion: str) -> Bundle:
     """Read `path`, the neighbours that it imports, at any depth, and those `extras` beside it."""
     if not path.is_file():
-        raise InputError(f"there is no file {path}; paths are relative to the sweep file", "name")
+        remedy = "give its path from the sweep file or, where there is none, the working folder"
+        raise InputError(f"there is no file {path}; {remedy}", "name")
     folder = path.parent
     files: dict[str, bytes] = {}
     waiting, size = [path, *(extra for extra in extras if extra.is_relative_to(folder))], 0

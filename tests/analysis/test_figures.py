@@ -149,7 +149,7 @@ def test_the_store_carries_the_control_and_the_published_figures(traced):
 
 
 def test_islands_have_a_curve_each_and_their_barriers(traced):
-    (axes,) = traced.figure("islands", problems="classic/f1").axes
+    (axes,) = traced.figure("islands", problems="sphere").axes
     curves, barriers = (one.get_segments() for one in axes.findobj(LineCollection))
     assert [curve[-1, 0] for curve in curves] == [20] * 3
     assert [barrier[0, 0] for barrier in barriers] == [8, 16]

@@ -92,6 +92,12 @@ def test_labels_match_in_any_case_unless_that_is_ambiguous(read):
         match_published(read(f"{HEADER}x,q,1"), cases, "f.csv")
 
 
+def test_a_built_in_problem_matches_under_its_other_name(read):
+    cases = [("x", "classic/f9", 2), ("x", "sphere", 2), ("x", "classic/f1", 2)]
+    figures = read(f"{HEADER}x,Rastrigin,1\nx,sphere,1\nx,ackley,1")
+    assert match_published(figures, cases, "f.csv") == [cases[0], cases[1], None]
+
+
 @pytest.mark.parametrize(
     ("line", "rows", "message"),
     [

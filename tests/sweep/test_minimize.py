@@ -286,6 +286,7 @@ def test_stepped_variables_take_each_allowed_value_equally_often():
         ({"fun": lambda x: None}, "returned None"),
         ({"fun": lambda x: x}, "return one real number"),
         ({"fun": lambda X: X.sum(axis=0), "vectorized": True}, r"gets rows"),
+        ({"shift": True}, "give it to pgwo.problem"),
         ({"maxiter": 5}, "did you mean 'iterations'"),
         ({"constraints": lambda x: x[0] > 1}, "return a number"),
         ({"constraints": lambda x: None}, "returned None"),

@@ -238,8 +238,25 @@ def test_replay_restores_every_setting_and_option(here):
 
 def test_a_crossover_without_islands_gets_a_warning(here, capsys):
     table = {"runs": 1, "problems": "sphere", "algorithms": ["gwo", "mtgwa"], "iterations": 2}
-    pgwo.run_sweep(table | {"crossover": ["tb", "gtb"]})
+    pgwo.run_sweep(table | {"crossover": ["tb", "gtb"], "period": 1})
     warnings = [line for line in capsys.readouterr().err.splitlines() if "warning" in line]
     assert warnings == [
         "warning: crossover does nothing for gwo, which has one island; set islands"
     ]
+
+
+@pytest.mark.parametrize(("evaluations", "warns"), [(24_000, True), (24_008, False)])
+def test_islands_that_never_meet_get_a_warning(here, capsys, evaluations, warns):
+    algorithms = {"name": "mtgwa", "crossover": ["tb", "gtb", "none"]}
+    table = {"runs": 1, "problems": "sphere", "algorithms": algorithms, "evaluations": evaluations}
+    results = pgwo.run_sweep(table)
+    text = "No crossover took place in mtgwa(crossover=tb) on classic/f1, or in 1 more case:"
+    assert (text in capsys.readouterr().err) == warns
+    assert any(text in notice for notice in pgwo.Analysis(results).notices) == warns
+
+
+def test_a_changed_sweep_says_which_runs_it_hides(here, capsys):
+    for iterations in (2, 3):
+        table = {"runs": 4, "problems": "sphere", "algorithms": "gwo", "iterations": iterations}
+        pgwo.run_sweep(table)
+        assert ("from earlier sweeps: 4 runs" in capsys.readouterr().err) == (iterations == 3)

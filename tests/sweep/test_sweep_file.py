@@ -60,6 +60,8 @@ def test_nearer_settings_win_and_a_budget_replaces_the_whole_budget():
 
 def test_suites_ranges_and_shared_options():
     assert len(keys({"problems": "classic", "algorithms": "gwo"})) == 29
+    for spelling in ("classic/f2..f5", "classic/f2..5", "classic/f2-classic/f5"):
+        assert len(keys({"problems": spelling, "algorithms": "gwo"})) == 4
     table = {"problems": "classic/f12..f14", "shift": [False, True], "algorithms": "gwo"}
     assert [problem for _, problem, _ in keys(table)] == [
         *["classic/f12", "classic/f12(shift=1)", "classic/f13", "classic/f13(shift=1)"],
@@ -92,6 +94,9 @@ def test_a_file_reads_the_same_however_it_was_saved(here, save):
         ('"mtgwa"', '"mtwga"', 15, "did you mean 'mtgwa'"),
         ('"classic/f1"', '"rastrigan"', 5, "did you mean 'rastrigin'"),
         ('"classic/f1"', '"clasic/f1"', 5, "did you mean 'classic/f1'"),
+        ('"classic/f1"', '"f1"', 5, "did you mean 'classic/f1'"),
+        ("runs = 2", "demotion = true", 3, "move it into the [[algorithms]] table"),
+        ("runs = 2", 'shift = "yes"', 3, "use true or false"),
         ("variant", "varaint", 6, "did you mean 'variant'"),
         ('"gtb"]', '\n"gbt"]', 18, "did you mean 'gtb'"),
         ("[6, 7]", "[6, 0]", 16, "islands is 0; use a whole number"),

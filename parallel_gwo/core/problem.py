@@ -168,24 +168,29 @@ class Problem:
         raise RunError("the objective raised an exception in compiled code")
 
     def _outputs(self, x: Any) -> Floats:
-        given = np.require(x, np.float64, ["C", "W", "E"])
+        given = np.asarray(x, np.float64, order="C")
         if given.ndim not in (1, 2) or given.shape[-1] != self.dim:
             raise InputError(
                 f"x has shape {given.shape}; {self.name} takes ({self.dim},) or (n, {self.dim})",
                 "x",
             )
+        if not given.flags.writeable:  # which numba would take as a new type
+            given = given.copy()
+        if given.ndim == 1:
+            return self._batch_outputs(given[None])[0]
+        if len(given) <= _DIRECT_BATCH_ROWS:
+            return self._batch_outputs(given)
+        batches = np.split(given, range(_DIRECT_BATCH_ROWS, len(given), _DIRECT_BATCH_ROWS))
+        return np.concatenate([self._batch_outputs(batch) for batch in batches])
+
+    def _batch_outputs(self, points: Floats) -> Floats:
         if not hasattr(self._local, "noise"):
             self._local.noise = new_streams(0, 1)[0]
-        points = given.reshape(-1, self.dim)
         objective, link = self.bind(_DIRECT_BATCH_ROWS)
         link.check = None
-        outputs = np.empty((len(points), objective.outputs.shape[1]))
-        for start in range(0, len(points), _DIRECT_BATCH_ROWS):
-            batch = points[start : start + _DIRECT_BATCH_ROWS]
-            if not call_from_python(objective, batch, self._local.noise):
-                self.raise_failure(objective, link)
-            outputs[start : start + len(batch)] = objective.outputs[: len(batch)]
-        return outputs[0] if given.ndim == 1 else outputs
+        if len(points) and not call_from_python(objective, points, self._local.noise):
+            self.raise_failure(objective, link)
+        return objective.outputs[: len(points)].copy()
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_local"}

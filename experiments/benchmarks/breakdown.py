@@ -1,6 +1,5 @@
 """Where the time of a GWO run on Rastrigin goes: its two hot kernels alone, against the whole."""
 
-import time
 from collections.abc import Callable, Iterator
 from typing import Any
 from unittest.mock import patch
@@ -42,25 +41,25 @@ def _shares(population: int, dim: int) -> dict[str, float]:
         rounds=41,
     )
     shares = {
-        "the hunt": np.median(hunting / whole),
-        "Rastrigin": np.median(evaluating / whole),
-        "Python": _python_share(run),
+        "the hunt": hunting.min() / whole.min(),
+        "Rastrigin": evaluating.min() / whole.min(),
+        "Python": _python_seconds(run) / whole.min(),
     }
     return shares | {"the rest": 1 - sum(shares.values())}
 
 
-def _python_share(run: Callable[[], object]) -> float:
+def _python_seconds(run: Callable[[], object]) -> float:
     """Timed inside real runs, since the kernels leave the caches cold for it."""
-    advance, compiled = GWO.method.advance, []
+    advance, compiled, outside = GWO.method.advance, [], []
 
     def timed(*arguments: Any) -> None:
-        started = time.perf_counter()
-        advance(*arguments)
-        compiled.append(time.perf_counter() - started)
+        compiled.append(seconds_of(lambda: advance(*arguments)))
 
     with patch.object(GWO.method, "advance", timed):
-        whole = sum(seconds_of(run) for _ in range(100))
-    return 1 - sum(compiled) / whole
+        for _ in range(100):
+            compiled.clear()
+            outside.append(seconds_of(run) - sum(compiled))
+    return min(outside)
 
 
 def breakdown() -> Iterator[Figure]:

@@ -1,9 +1,8 @@
 """Times one of mealpy's runs on 30-D Rastrigin. It runs in mealpy's own environment.
 
-Prints the median seconds and the evaluations of a run.
+Prints the least seconds and the evaluations of a run.
 """
 
-import statistics
 import sys
 import time
 
@@ -33,7 +32,7 @@ def main(name: str) -> None:
         started = time.perf_counter()
         model.solve(problem, seed=seed)
         seconds.append(time.perf_counter() - started)
-    print(statistics.median(seconds), model.nfe_counter)
+    print(min(seconds), model.nfe_counter)
 
 
 if __name__ == "__main__":

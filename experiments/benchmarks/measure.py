@@ -70,11 +70,11 @@ def side_by_side(
 def ratio(
     name: str, above: Times, below: Times, least: float | None = None, most: float | None = None
 ) -> Figure:
-    """The median of the rounds' ratios, with their range."""
+    """The ratio of the best times. A busy host slows some code more than other code."""
     ratios = above / below
-    times = " over ".join(f"{np.median(one) * 1e3:.4g} ms" for one in (above, below))
-    detail = f"{ratios.min():.3g} to {ratios.max():.4g}; {times}"
-    return Figure(name, float(np.median(ratios)), "x", detail, least, most)
+    times = " over ".join(f"{one.min() * 1e3:.4g} ms" for one in (above, below))
+    detail = f"{times}; by round, {ratios.min():.4g} to {ratios.max():.4g}"
+    return Figure(name, float(above.min() / below.min()), "x", detail, least, most)
 
 
 def run_together(*commands: Sequence[object], environment: dict[str, str] | None = None) -> float:

@@ -63,7 +63,7 @@ def _cec2017_speedup(name: str, dim: int) -> float:
     peer = partial(function, points.tolist())  # it takes lists faster than arrays
     np.testing.assert_allclose(own(), peer(), rtol=1e-9)
     ours, theirs = side_by_side(own, peer, least_seconds=0.01)
-    return float(np.median(theirs / ours))
+    return float(theirs.min() / ours.min())
 
 
 def _lshade_speedup(number: int, budget: int = 300_000) -> float:
@@ -77,8 +77,8 @@ def _lshade_speedup(number: int, budget: int = 300_000) -> float:
 
     problem = pgwo.problem(f"cec2017/f{number}", 30)
     own = partial(pgwo.minimize, problem, algorithm="lshade", evaluations=budget, seed=1)
-    ours, theirs = side_by_side(own, peer, rounds=1)
-    return float(theirs[0] / ours[0])
+    ours, theirs = side_by_side(own, peer, rounds=2)
+    return float(theirs.min() / ours.min())
 
 
 def against_minionpy() -> Iterator[Figure]:
@@ -104,5 +104,7 @@ def against_a_bare_loop() -> Iterator[Figure]:
         for _ in range(30 * ITERATIONS):
             sphere(point)
 
-    ours, theirs = side_by_side(lambda: pgwo.minimize(sphere, [(-100, 100)] * 30, seed=1), bare)
+    ours, theirs = side_by_side(
+        lambda: pgwo.minimize(sphere, [(-100, 100)] * 30, seed=1), bare, rounds=21
+    )
     yield ratio("gwo on a Python objective, over its bare calls", ours, theirs, most=1.3)

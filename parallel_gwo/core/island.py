@@ -22,7 +22,7 @@ from parallel_gwo.core.evaluator import (
 from parallel_gwo.core.jit import Floats, Integers
 from parallel_gwo.core.plan import Plan
 from parallel_gwo.core.search import Search, is_finished
-from parallel_gwo.core.streams import Stream
+from parallel_gwo.core.streams import Stream, uniforms
 from parallel_gwo.core.traces import next_sample, take_sample
 
 # Compiled code sees neither Ctrl-C nor the clock, so it hands back control about this often.
@@ -121,3 +121,5 @@ def advance(
 def load_code(plan: Plan) -> None:
     """Compile, or load from the cache, all that the plan's runs need; evaluate nothing."""
     advance(plan, new_island(plan, 0, np.zeros((2, 2), np.uint64)), until=0)
+    if plan.settings.crossover != "none":
+        uniforms(np.zeros(2, np.uint64), 0)

@@ -128,7 +128,9 @@ def _fill_compile_cache(cases: list[Case], display: Display, folder: Path) -> No
 
     cache.miss_listeners.append(announce)
     try:
-        by_method = {id(case.algorithm.method): case for case in cases}
+        by_method = {
+            (id(one.algorithm.method), one.recipe.settings.crossover): one for one in cases
+        }
         by_problem = {id(case.problem): case for case in cases}
         for case in [*by_method.values(), *by_problem.values()]:
             if is_cancelled(folder):

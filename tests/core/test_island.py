@@ -1,3 +1,4 @@
+import sys
 from itertools import pairwise
 from types import SimpleNamespace
 
@@ -9,6 +10,7 @@ from parallel_gwo.core import island
 from parallel_gwo.core.plan import Plan
 from parallel_gwo.core.run import Run
 from parallel_gwo.core.settings import resolve_settings
+from tests.support import finish, write
 
 
 @pytest.mark.xdist_group("lshade")
@@ -22,3 +24,18 @@ def test_a_run_looks_up_often_after_one_whose_population_shrank(monkeypatch):
         monkeypatch.setattr(island, "time", clock)
         run.proceed(check=lambda run=run, looks=looks: looks.append(run.nfev))
         assert max(later - earlier for earlier, later in pairwise([*looks, run.nfev])) <= 2000
+
+
+def test_no_run_waits_for_code_once_its_plan_is_loaded(here):
+    script = """
+        from parallel_gwo.core.cache import KernelCache
+        from parallel_gwo.core.run import Run
+        from parallel_gwo.sweep.grid import read_sweep
+
+        table = {"problems": "sphere", "algorithms": "mtgwa", "iterations": 3, "period": 1}
+        plan = read_sweep(table).cases[0].recipe.plan()
+        KernelCache.load_overload = lambda cache, *_: print(cache._name)
+        Run(plan, 1).proceed()
+    """
+    done = finish(sys.executable, write("script.py", script))
+    assert (done.returncode, done.stdout) == (0, "")

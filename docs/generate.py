@@ -24,11 +24,14 @@ PROBLEMS = """\
 
 `pgwo list problems` gives these tables, and `pgwo list NAME` the notes on a problem or a suite.
 Options are keywords of `pgwo.problem` and keys of a problem's table in a sweep file. A suite's name
-stands for all its members but the `custom` ones, which need a plant of your own.
+stands for all its members but the `custom` ones, which need a plant of your own. The first number
+under `dim` is the default, which for CEC2017 is 30. `pgwo.problem(name)` has the box as
+`.bounds`, and the best known value as `.optimum`.
 
 Most classic optima lie at or near the origin, which flatters GWO. `shift = true` moves a scalable
 problem's optimum to a seeded point in the middle 80% of its box; a number picks the seed.
-CEC2017 takes its data from the `cec` extra or from a `data` folder.
+CEC2017 takes its data from the `cec` extra or from a `data` folder. Such a folder holds a suite's
+official text files under their own names; an error names any that is missing.
 """
 
 

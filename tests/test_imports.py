@@ -1,4 +1,5 @@
 import re
+from graphlib import TopologicalSorter
 
 from tests.support import ROOT
 
@@ -14,3 +15,14 @@ def test_imports_point_one_way():
         if imported != layer and RANKS.get(imported, -1) >= rank
     ]
     assert upward == []
+
+
+def test_no_module_imports_itself_through_others():
+    imports = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): re.findall(
+            r"from (parallel_gwo\.[\w.]+) import", path.read_text("utf-8")
+        )
+        for path in (ROOT / "parallel_gwo").rglob("*.py")
+    }
+    order = list(TopologicalSorter(imports).static_order())  # raises on a cycle
+    assert order.index("parallel_gwo.core.run") < order.index("parallel_gwo.sweep.minimize")

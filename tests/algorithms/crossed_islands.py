@@ -3,19 +3,17 @@
 import numpy as np
 
 import parallel_gwo as pgwo
-from parallel_gwo.algorithms.registry import find_algorithm
 from parallel_gwo.core.crossover import cross
 from parallel_gwo.core.island import advance, new_island
-from parallel_gwo.core.plan import Plan
-from parallel_gwo.core.settings import resolve_settings
 from parallel_gwo.core.streams import new_streams
 from tests.recorder import bumpy
+from tests.transcription import new_run
 
 
 def crossed_states(name, box):
-    algorithm, count = find_algorithm(name), 6
+    count = 6
     given = {"population": 8, "iterations": 20, "islands": count, "crossover": "gtb"}
-    plan = Plan(algorithm, pgwo.Problem(bumpy, box), resolve_settings(algorithm, len(box), given))
+    plan = new_run(name, pgwo.Problem(bumpy, box), 0, **given).plan
     islands = [advance(plan, new_island(plan, k, new_streams(k, 2)), 3) for k in range(count)]
     cross(plan, islands, 0.0, np.full((count, 2), 0.5))
     return [advance(plan, island, 3).state for island in islands]

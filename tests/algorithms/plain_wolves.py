@@ -4,7 +4,17 @@ import math
 
 import numpy as np
 
-from tests.algorithms.test_gwo import hunt_draws
+from tests.plain_stream import WIDTH
+
+
+def hunt_draws(stream, population, dim):
+    """r1 and r2, indexed [wolf, coordinate, leader, which], in the order the kernel draws them."""
+    draws = np.empty((population, dim + WIDTH, 3, 2))
+    for j in range(0, dim, WIDTH):
+        for i in range(population):
+            for leader in range(3):
+                draws[i, j : j + WIDTH, leader] = np.transpose(stream.uniform_lanes())
+    return draws
 
 
 class PlainLeaders:

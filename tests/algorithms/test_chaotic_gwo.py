@@ -8,14 +8,11 @@ import pytest
 
 import parallel_gwo as pgwo
 from parallel_gwo.algorithms.chaotic_maps import MAP_NAMES, chaotic_sequence
-from parallel_gwo.algorithms.registry import find_algorithm
-from parallel_gwo.core.plan import Plan
-from parallel_gwo.core.run import Run
-from parallel_gwo.core.settings import resolve_settings
 from tests.algorithms.plain_genes import PlainGenes
 from tests.algorithms.plain_wolves import PlainLeaders
 from tests.plain_stream import WIDTH, PlainStream
 from tests.recorder import Recorder
+from tests.transcription import new_run
 
 pytestmark = pytest.mark.xdist_group("chaotic_gwo")
 
@@ -102,9 +99,8 @@ def test_gains_too_large_to_add_leave_every_map_in_play():
         calls = len(objective.points)
         return math.inf if calls % 4 else -1e308 - calls * 1e303
 
-    objective, algorithm = Recorder(falling), find_algorithm("mcgwo")
+    objective = Recorder(falling)
     given = {"population": 3, "iterations": 300, "success_memory": 300}
-    plan = Plan(algorithm, pgwo.Problem(objective, [(0, 1)]), resolve_settings(algorithm, 1, given))
-    run = Run(plan, 1)
+    run = new_run("mcgwo", pgwo.Problem(objective, [(0, 1)]), 1, **given)
     run.proceed()
     assert set(run.islands[0].state["recent_maps"]) == set(range(12))

@@ -9,6 +9,7 @@ from tests.algorithms.plain_genes import PlainGenes
 from tests.algorithms.plain_wolves import PlainLeaders
 from tests.plain_stream import PlainStream
 from tests.recorder import Recorder, bumpy
+from tests.transcription import mean_result
 
 pytestmark = pytest.mark.xdist_group("complex_gwo")
 
@@ -83,5 +84,5 @@ def test_the_name_that_two_papers_use_is_refused(name):
 )
 def test_dgwo_is_within_a_factor_of_two_of_tables_4_and_5(problem, dim, published):
     settings = {"algorithm": "dgwo", "dim": dim, "population": 50, "iterations": 500}
-    mean = np.mean([pgwo.minimize(problem, seed=seed, **settings).fun for seed in range(20)])
+    mean = mean_result(problem, 20, **settings)
     assert published / 2 < mean < published * 2

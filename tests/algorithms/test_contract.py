@@ -8,11 +8,11 @@ import pytest
 import parallel_gwo as pgwo
 from parallel_gwo.algorithms.registry import algorithm_names, find_algorithm
 from parallel_gwo.core.options import Choice, Flag
-from parallel_gwo.core.plan import Plan
 from parallel_gwo.core.run import Run
-from parallel_gwo.core.settings import CROSSOVERS, resolve_settings
+from parallel_gwo.core.settings import CROSSOVERS
 from tests.fingerprints import assert_as_released
 from tests.recorder import Recorder, bumpy
+from tests.transcription import new_run
 
 BOX = np.array([(2.0, 3.0), (10.0, 50.0), (-7.0, -7.0), (-1.0, 1.0)])
 SMALL = {"population": 12, "seed": 5}
@@ -79,12 +79,9 @@ def test_one_dimension_and_the_least_population(name):
 
 
 def test_the_stated_cost_is_near_the_true_one(name):
-    algorithm = find_algorithm(name)
-    settings = resolve_settings(algorithm, 10, {"population": 20, "iterations": 50, "islands": 1})
-    plan = Plan(algorithm, pgwo.problem("sphere", 10), settings)
-    run = Run(plan, 1)
+    run = new_run(name, pgwo.problem("sphere", 10), 1, population=20, iterations=50, islands=1)
     run.proceed()
-    assert run.result().nfev == pytest.approx(plan.expected_evaluations, rel=0.1)
+    assert run.result().nfev == pytest.approx(run.plan.expected_evaluations, rel=0.1)
 
 
 @pytest.mark.parametrize("crossover", ["tb", "agtb"])
@@ -99,10 +96,9 @@ def test_workers_and_traces_change_no_bits(name, crossover):
 
 
 def test_a_run_resumes_from_a_snapshot_with_the_same_bits(name):
-    algorithm = find_algorithm(name)
     given = {"population": 12, "iterations": 9, "islands": 2, "period": 4, "crossover": "gtb"}
-    plan = Plan(algorithm, pgwo.problem("quartic", 5), resolve_settings(algorithm, 5, given))
-    whole, broken = Run(plan, 3), Run(plan, 3)
+    whole = new_run(name, pgwo.problem("quartic", 5), 3, **given)
+    plan, broken = whole.plan, Run(whole.plan, 3)
     whole.proceed()
     while not broken.finished:
         snapshot, broken, plan.pace = broken.snapshot(), Run(plan, 3), 1

@@ -6,18 +6,10 @@ import numpy as np
 import pytest
 
 import parallel_gwo as pgwo
-from tests.plain_stream import WIDTH, PlainStream
+from tests.algorithms.plain_wolves import hunt_draws
+from tests.plain_stream import PlainStream
 from tests.recorder import Recorder, bumpy
-
-
-def hunt_draws(stream, population, dim):
-    """r1 and r2, indexed [wolf, coordinate, leader, which], in the order the kernel draws them."""
-    draws = np.empty((population, dim + WIDTH, 3, 2))
-    for j in range(0, dim, WIDTH):
-        for i in range(population):
-            for leader in range(3):
-                draws[i, j : j + WIDTH, leader] = np.transpose(stream.uniform_lanes())
-    return draws
+from tests.transcription import mean_result
 
 
 def plain_gwo(fun, lower, upper, population, iterations, stream, demotion):
@@ -88,5 +80,5 @@ def test_a_budget_in_evaluations_gives_the_same_run_as_one_in_iterations():
     ],
 )
 def test_sphere_is_within_a_factor_of_five_of_table_9(settings, published):
-    mean = np.mean([pgwo.minimize("sphere", seed=seed, **settings).fun for seed in range(30)])
+    mean = mean_result("sphere", 30, **settings)
     assert published / 5 < mean < published * 5

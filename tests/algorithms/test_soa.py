@@ -8,6 +8,7 @@ from tests.algorithms.crossed_islands import crossed_states
 from tests.algorithms.plain_genes import PlainGenes
 from tests.plain_stream import PlainStream
 from tests.recorder import Recorder, bumpy
+from tests.transcription import mean_result
 
 pytestmark = pytest.mark.xdist_group("soa")
 
@@ -130,5 +131,5 @@ def test_a_range_that_is_upside_down_is_refused(quantity):
 )
 def test_soa_is_within_a_factor_of_two_of_table_3(problem, published):
     settings = {"algorithm": "soa", "dim": 100, "population": 30, "iterations": 1000}
-    mean = np.mean([pgwo.minimize(problem, seed=seed, **settings).fun for seed in range(10)])
+    mean = mean_result(problem, 10, **settings)
     assert published / 2 < mean < published * 2

@@ -7,27 +7,24 @@ import pytest
 from scipy import stats
 
 import parallel_gwo as pgwo
-from parallel_gwo.algorithms.registry import find_algorithm
 from parallel_gwo.core.crossover import acceptance, cross
 from parallel_gwo.core.island import advance
-from parallel_gwo.core.plan import Plan
-from parallel_gwo.core.run import Run
-from parallel_gwo.core.settings import resolve_settings
 from tests.recorder import Recorder
+from tests.transcription import new_run
 
 # At half-time the chance is exp(-1 / ln 2) = 0.2363.
 PASSES, FAILS = 0.23, 0.24
 
 
-def new_run(seed=1, **given):
-    gwo, sphere = find_algorithm("gwo"), pgwo.problem("sphere", 4)
-    settings = resolve_settings(gwo, 4, {"population": 3, "islands": 3} | given)
-    return Run(Plan(gwo, sphere, settings), seed)
+def three_packs(seed=1, **given):
+    return new_run(
+        "gwo", pgwo.problem("sphere", 4), seed, **{"population": 3, "islands": 3} | given
+    )
 
 
 def crossed(crossover, draws, migrant="state"):
     """Pack k has its wolves at 10 c and its leaders at c, c + 1 and c + 2, for c = 5, 1, 9."""
-    run = new_run(crossover=crossover, migrant=migrant)
+    run = three_packs(crossover=crossover, migrant=migrant)
     for island, c in zip(run.islands, (5, 1, 9), strict=True):
         advance(run.plan, island, 1)
         island.state["wolves"][:] = 10 * c
@@ -85,7 +82,7 @@ def test_the_best_migrant_replaces_alpha_alone():
 def test_atb_accepts_at_the_rate_of_equation_9(t):
     copies = 0
     for seed in range(20):
-        run = new_run(seed, crossover="atb", islands=101, iterations=5, period=t)
+        run = three_packs(seed, crossover="atb", islands=101, iterations=5, period=t)
         for island in run.islands:
             advance(run.plan, island, t)
         run.meet()

@@ -5,18 +5,15 @@ from types import SimpleNamespace
 import pytest
 
 import parallel_gwo as pgwo
-from parallel_gwo.algorithms.registry import find_algorithm
 from parallel_gwo.core import island
-from parallel_gwo.core.plan import Plan
 from parallel_gwo.core.run import Run
-from parallel_gwo.core.settings import resolve_settings
 from tests.support import finish, write
+from tests.transcription import new_run
 
 
 @pytest.mark.xdist_group("lshade")
 def test_a_run_looks_up_often_after_one_whose_population_shrank(monkeypatch):
-    algorithm, given = find_algorithm("lshade"), {"population": 500, "evaluations": 50_000}
-    plan = Plan(algorithm, pgwo.problem("sphere", 5), resolve_settings(algorithm, 5, given))
+    plan = new_run("lshade", pgwo.problem("sphere", 5), 0, population=500, evaluations=50_000).plan
     for seed in range(2):
         run, looks = Run(plan, seed), []
         # On this clock, a slice of 20 ms holds 2,000 evaluations.

@@ -81,7 +81,8 @@ def test_submitted_sweeps_share_it_and_can_be_followed_and_cancelled(cluster, co
     os.remove("slow")
     wait_until(lambda: not is_busy(here / "two"))
     assert bits("two") == expected
-    assert "mean ± standard deviation" in (here / "two/log.txt").read_text()
+    # The table follows the release of the folder.
+    wait_until(lambda: "mean ± standard deviation" in (here / "two/log.txt").read_text())
 
 
 def test_a_killed_worker_costs_only_a_retry(cluster, command):

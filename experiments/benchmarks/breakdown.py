@@ -7,7 +7,7 @@ from unittest.mock import patch
 import numpy as np
 from numba import njit
 
-from experiments.benchmarks.measure import Figure, seconds_of, side_by_side
+from experiments.benchmarks.measure import Figure, best_ratio, seconds_of, side_by_side
 from experiments.benchmarks.peers import GWO_SIZES, ITERATIONS, our_run
 from parallel_gwo.algorithms.gwo import GWO
 from parallel_gwo.algorithms.wolves import hunt
@@ -41,8 +41,8 @@ def _shares(population: int, dim: int) -> dict[str, float]:
         rounds=41,
     )
     shares = {
-        "the hunt": hunting.min() / whole.min(),
-        "Rastrigin": evaluating.min() / whole.min(),
+        "the hunt": best_ratio(hunting, whole),
+        "Rastrigin": best_ratio(evaluating, whole),
         "Python": _python_seconds(run) / whole.min(),
     }
     return shares | {"the rest": 1 - sum(shares.values())}

@@ -67,14 +67,19 @@ def side_by_side(
     return np.array([[seconds_of(call, least_seconds) for call in calls] for _ in range(rounds)]).T
 
 
+def best_ratio(above: Times, below: Times) -> float:
+    """Of the best times, since a busy host slows some code more than other code."""
+    return float(above.min() / below.min())
+
+
 def ratio(
     name: str, above: Times, below: Times, least: float | None = None, most: float | None = None
 ) -> Figure:
-    """The ratio of the best times. A busy host slows some code more than other code."""
+    """The `best_ratio`, with the range of the rounds."""
     ratios = above / below
     times = " over ".join(f"{one.min() * 1e3:.4g} ms" for one in (above, below))
     detail = f"{times}; by round, {ratios.min():.4g} to {ratios.max():.4g}"
-    return Figure(name, float(above.min() / below.min()), "x", detail, least, most)
+    return Figure(name, best_ratio(above, below), "x", detail, least, most)
 
 
 def run_together(*commands: Sequence[object], environment: dict[str, str] | None = None) -> float:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import parallel_gwo as pgwo
-from experiments.benchmarks.measure import Figure, ratio, side_by_side
+from experiments.benchmarks.measure import Figure, best_ratio, ratio, side_by_side
 from parallel_gwo.problems.registry import find_benchmarks
 
 ITERATIONS = 500
@@ -63,7 +63,7 @@ def _cec2017_speedup(name: str, dim: int) -> float:
     peer = partial(function, points.tolist())  # it takes lists faster than arrays
     np.testing.assert_allclose(own(), peer(), rtol=1e-9)
     ours, theirs = side_by_side(own, peer, least_seconds=0.01)
-    return float(theirs.min() / ours.min())
+    return best_ratio(theirs, ours)
 
 
 def _lshade_speedup(number: int, budget: int = 300_000) -> float:
@@ -78,7 +78,7 @@ def _lshade_speedup(number: int, budget: int = 300_000) -> float:
     problem = pgwo.problem(f"cec2017/f{number}", 30)
     own = partial(pgwo.minimize, problem, algorithm="lshade", evaluations=budget, seed=1)
     ours, theirs = side_by_side(own, peer, rounds=2)
-    return float(theirs.min() / ours.min())
+    return best_ratio(theirs, ours)
 
 
 def against_minionpy() -> Iterator[Figure]:

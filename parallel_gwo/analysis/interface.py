@@ -1,7 +1,7 @@
 """The public face of the analysis: `Analysis` and `report`."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,7 +15,7 @@ from parallel_gwo.analysis.tables.catalogue import TABLE_NAMES, TableData
 from parallel_gwo.analysis.writer import write_report
 from parallel_gwo.core.errors import InputError
 from parallel_gwo.core.options import Choice, Count, Location
-from parallel_gwo.sweep.labels import find_label
+from parallel_gwo.sweep.labels import find_label, full_problem_name
 from parallel_gwo.sweep.results import Results
 
 if TYPE_CHECKING:
@@ -29,11 +29,13 @@ _FIGURE = Choice("name", None, "", tuple(FIGURES))
 _DIM = Count("dim", None, "")
 
 
-def _chosen(field: str, given: Labels, known: list[str]) -> list[str]:
+def _chosen(
+    field: str, given: Labels, known: list[str], other_name: Callable[[str], str] = str
+) -> list[str]:
     if given is None:
         return known
     names = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    return [find_label(field, str(name), known) for name in names]
+    return [find_label(field, str(name), known, other_name) for name in names]
 
 
 def _path(field: str, given: object) -> Path:
@@ -108,7 +110,8 @@ class Analysis:
 
     def _part(self, problems: Labels, algorithms: Labels, dim: int | None) -> Study:
         study = self._data.study
-        labels = _chosen("problems", problems, [problem for _, problem, _ in study.samples])
+        known = [problem for _, problem, _ in study.samples]
+        labels = _chosen("problems", problems, known, full_problem_name)
         instances = [instance for instance in study.rows if instance.problem in labels]
         if dim is not None:
             dims = sorted({instance.dim for instance in instances})

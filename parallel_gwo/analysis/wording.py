@@ -19,10 +19,6 @@ def p_value(p: float) -> str:
     return number(p, ".4f" if p >= 1e-3 else ".4e")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def some_of(items: Iterable[object], most: int = 4) -> str:
     names = [str(item) for item in items]
     rest = f"; and {len(names) - most:,} more" if len(names) > most else ""

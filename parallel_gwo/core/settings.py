@@ -15,6 +15,7 @@ MOST_COORDINATES = 100_000_000
 
 SEED = Count("seed", None, "the seed of all random numbers", least=0, most=2**63 - 1)
 BUDGET_NAMES = ("iterations", "evaluations", "evaluations_per_dim")
+BARRIER_NAMES = ("crossover", "period", "migrant")  # idle with one island
 RUN_OPTIONS: tuple[Option, ...] = (
     Count("population", None, "members of each island", most=10_000_000),
     Count("iterations", None, "iterations of each island"),

@@ -1,22 +1,20 @@
 """What a user should hear about a sweep that is valid, but may not be what they meant."""
 
-from parallel_gwo.sweep.progress import count_runs
+from parallel_gwo.core.errors import counted
 from parallel_gwo.sweep.results import Results
 
 
 def idle_crossovers(results: Results) -> list[str]:
     """Equal columns would read as if the kind of crossover made no difference."""
+    crossing = [case for case in results.cases if case.settings.get("crossover", "none") != "none"]
+    if not crossing:
+        return []
     longest = results.most_iterations()
-    idle = [
-        case
-        for case in results.cases
-        if case.settings.get("crossover", "none") != "none"
-        and 0 < longest.get(case.id, 0) <= case.settings["period"]
-    ]
+    idle = [case for case in crossing if 0 < longest.get(case.id, 0) <= case.settings["period"]]
     if not idle:
         return []
     first, more = idle[0], len(idle) - 1
-    others = f", or in {more:,} more case{'s' * (more > 1)}" if more else ""
+    others = f", or in {counted(more, 'more case')}" if more else ""
     return [
         f"No crossover took place in {first.algorithm} on {first.problem}{others}: the runs ended "
         f"within one period, of {first.settings['period']:,} iterations. Lower the period or raise "
@@ -27,4 +25,5 @@ def idle_crossovers(results: Results) -> list[str]:
 def hidden_runs(results: Results) -> list[str]:
     if not (count := results.superseded):
         return []
-    return [f"Out of view, from earlier sweeps: {count_runs(count)}; `pgwo export --all` has them."]
+    runs = counted(count, "run")
+    return [f"Out of view, from earlier sweeps: {runs}; `pgwo export --all` has them."]

@@ -11,7 +11,7 @@ from parallel_gwo.core.algorithm import Algorithm
 from parallel_gwo.core.errors import InputError
 from parallel_gwo.core.options import Count
 from parallel_gwo.core.plan import Plan
-from parallel_gwo.core.settings import RUN_OPTIONS, Settings, resolve_settings
+from parallel_gwo.core.settings import BARRIER_NAMES, RUN_OPTIONS, Settings, resolve_settings
 from parallel_gwo.sweep.axes import Axes, count_points, override, points, read_axes
 from parallel_gwo.sweep.labels import label
 from parallel_gwo.sweep.problem_axis import LABEL, ChosenProblem, read_problem_groups
@@ -139,7 +139,7 @@ def _idle_island_settings(algorithms: list[_AlgorithmGroup], axes: list[list[Axe
         for group, merged in zip(algorithms, row, strict=True):
             usual = [group.algorithm.defaults.get("islands", 1)]
             has_islands = max(merged["islands"].values if "islands" in merged else usual) > 1
-            for name in merged.keys() & {"crossover", "period", "migrant"}:
+            for name in merged.keys() & BARRIER_NAMES:
                 # One value that other algorithms share and use is no mistake.
                 place = (name, merged[name].block.path)
                 if not has_islands:

@@ -22,7 +22,7 @@ from parallel_gwo.core.traces import read_record
 from parallel_gwo.problems.registry import problem as built_in_problem
 from parallel_gwo.sweep.backends.choice import choose_backend
 from parallel_gwo.sweep.island_pool import open_island_pool
-from parallel_gwo.sweep.recipe import Finder, NamedAlgorithm, Packed, Source
+from parallel_gwo.sweep.recipe import Finder, Packed, Source
 from parallel_gwo.sweep.user_files import is_reference
 
 _SCIPY_NAMES = {
@@ -94,7 +94,7 @@ def minimize(
     given = {name: value for name, value in keywords.items() if value is not None}
     finder = Finder(_locate)
     sources = finder.algorithm(algorithm), _problem_source(finder, fun, bounds, dim, given)
-    plan = _plan(*sources, read_record(record), settings)
+    plan = _plan(sources[0].load(), sources[1].load(), read_record(record), settings)
     run = Run(plan, fresh_seed() if seed is None else SEED.read(seed))
     stop_at = math.inf if time_limit is None else started + _TIME_LIMIT.read(time_limit)
     wants_stop = None if callback is None else _adapt_callback(callback)
@@ -155,13 +155,12 @@ _last_plan = lru_cache(maxsize=1, typed=True)(_make_plan)
 
 
 def _plan(
-    algorithm: Source, problem: Source, record: tuple[str, ...], settings: dict[str, Any]
+    algorithm: Algorithm, problem: Problem, record: tuple[str, ...], settings: dict[str, Any]
 ) -> Plan:
     """A loop over seeds shares one plan, unless it has users' code, which may change its pace."""
-    chosen, loaded = algorithm.load(), problem.load()
-    is_built_in = isinstance(algorithm, NamedAlgorithm) and loaded.is_built_in
+    is_built_in = problem.is_built_in and not algorithm.method.holds_gil
     is_reusable = is_built_in and _PLAIN_TYPES.issuperset(map(type, settings.values()))
-    return (_last_plan if is_reusable else _make_plan)(chosen, loaded, record, **settings)
+    return (_last_plan if is_reusable else _make_plan)(algorithm, problem, record, **settings)
 
 
 def _adapt_callback(callback: Callable[..., Any]) -> Callable[[Run], bool]:

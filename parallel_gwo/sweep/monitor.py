@@ -5,11 +5,11 @@ import os
 import socket
 import time
 
-from parallel_gwo.core.errors import RunError
+from parallel_gwo.core.errors import RunError, counted
 from parallel_gwo.sweep.coordinator import Coordinator
 from parallel_gwo.sweep.folder import is_cancelled
 from parallel_gwo.sweep.interrupts import Interrupts
-from parallel_gwo.sweep.progress import Display, Tally, count_runs
+from parallel_gwo.sweep.progress import Display, Tally
 
 _LOOK_SECONDS, _NOTE_SECONDS = 0.2, 2.0
 
@@ -31,7 +31,8 @@ class Monitor:
         backend, to_do = coordinator.backend, coordinator.backlog.unfinished
         stored = f"; {self._total - to_do:,} are already stored" if to_do < self._total else ""
         self._display.say(
-            f"Running {count_runs(to_do)} on {backend.name}, {backend.workers} at a time{stored}."
+            f"Running {counted(to_do, 'run')} on {backend.name}, "
+            f"{backend.workers} at a time{stored}."
         )
 
     def follow(self) -> None:

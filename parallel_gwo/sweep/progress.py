@@ -16,10 +16,6 @@ def duration(seconds: float) -> str:
     return f"{minutes} min {rest} s" if minutes else f"{rest} s"
 
 
-def count_runs(count: int) -> str:
-    return f"{count:,} run{'s' * (count != 1)}"
-
-
 @dataclass
 class Tally:
     finished: int

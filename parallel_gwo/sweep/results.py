@@ -22,8 +22,9 @@ RUN_COLUMNS = (
     *("violation", "penalised", "nit", "nan_count", "below_optimum", "message", "method"),
 )
 _CASE_COLUMNS = ("algorithm", "problem", "dim", "method")
+_ROW_COLUMNS = Row._fields[:SCALAR_COUNT]
 HISTORY_COLUMNS = ("algorithm", "problem", "dim", "run", "nfev", "best")
-_SELECT_ROWS = f"SELECT {', '.join(Row._fields[:SCALAR_COUNT])}"
+_SELECT_ROWS = f"SELECT {', '.join(_ROW_COLUMNS)}"
 _WITH_ARRAYS = ", x, history, history_nfev, traces FROM runs JOIN arrays USING (case_id, run)"
 _WHERE_RUNS = "WHERE case_id = ? AND run BETWEEN ? AND ? ORDER BY run"
 _PAGE_RUNS = 5000
@@ -134,7 +135,7 @@ class Results:
         for case, row in self.stored_rows(points):
             record = blank | case.problem_options | case.settings
             record |= {name: getattr(case, name) for name in _CASE_COLUMNS}
-            record |= {name: getattr(row, name) for name in Row._fields[:SCALAR_COUNT]}
+            record.update(zip(_ROW_COLUMNS, row[:SCALAR_COUNT], strict=True))
             record |= {"error": case.error(row), "below_optimum": case.is_below_optimum(row)}
             if points and row.x is not None:
                 record["x"] = floats(row.x).tolist()

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from parallel_gwo.core import cache
+from parallel_gwo.core.errors import counted
 from parallel_gwo.core.options import Choice, Location
 from parallel_gwo.sweep.advice import hidden_runs, idle_crossovers
 from parallel_gwo.sweep.backends.choice import choose_backend
@@ -18,7 +19,7 @@ from parallel_gwo.sweep.folder import is_cancelled, locked
 from parallel_gwo.sweep.grid import Case, Sweep, read_sweep
 from parallel_gwo.sweep.interrupts import Interrupts
 from parallel_gwo.sweep.monitor import Monitor
-from parallel_gwo.sweep.progress import Display, count_runs
+from parallel_gwo.sweep.progress import Display
 from parallel_gwo.sweep.results import Results
 from parallel_gwo.sweep.store import Store
 from parallel_gwo.sweep.sweep_file import TIMEOUT
@@ -83,7 +84,9 @@ def run_sweep(
         backlog, counts = fill_backlog(checked, store, retry_failed)
         total = len(checked.cases) * checked.file.runs
         if not counts:
-            display.say(f"Nothing to do: {folder} has {count_runs(total)} of this sweep already.")
+            display.say(
+                f"Nothing to do: {folder} has {counted(total, 'run')} of this sweep already."
+            )
             return results
         islands = sum(count * case.recipe.settings.islands for case, count in counts.items())
         with interrupts.allowed():
@@ -101,9 +104,8 @@ def run_sweep(
             monitor.follow()
         if backlog.unfinished:
             raise KeyboardInterrupt
-        display.say(
-            f"Finished {count_runs(coordinator.finished)} in {time.monotonic() - started:.1f} s."
-        )
+        seconds = time.monotonic() - started
+        display.say(f"Finished {counted(coordinator.finished, 'run')} in {seconds:.1f} s.")
         for notice in idle_crossovers(results):
             display.say(f"warning: {notice}")
     return results

@@ -55,9 +55,10 @@ def or_nan(value: float | None) -> float:
 
 
 def _array(content: bytes | None, kind: str) -> Any:
+    """A read-only view of a stored array."""
     import numpy as np  # here, so that `pgwo status` starts without it
 
-    return np.frombuffer(content or b"", kind).copy()
+    return np.frombuffer(content or b"", kind)
 
 
 def floats(content: bytes | None) -> Any:
@@ -82,7 +83,7 @@ def to_result(row: Row) -> "Result":
                 traces.setdefault(int(island), {})[name] = archive[path]
     fun = or_nan(row.fun)
     return Result(
-        x=floats(row.x),
+        x=floats(row.x).copy(),
         fun=fun,
         nfev=row.nfev or 0,
         nit=row.nit or 0,
@@ -94,7 +95,7 @@ def to_result(row: Row) -> "Result":
         violation=or_nan(row.violation),
         penalised=row.penalised,
         nan_count=row.nan_count or 0,
-        history=floats(row.history),
-        history_nfev=integers(row.history_nfev),
+        history=floats(row.history).copy(),
+        history_nfev=integers(row.history_nfev).copy(),
         traces=[traces[island] for island in sorted(traces)],
     )

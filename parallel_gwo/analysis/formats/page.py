@@ -13,7 +13,8 @@ from parallel_gwo.analysis.destination import SIGNATURE
 from parallel_gwo.analysis.notices import notices
 from parallel_gwo.analysis.study import Study
 from parallel_gwo.analysis.tables.layout import Table
-from parallel_gwo.analysis.wording import column_blocks, counted, one_line, wrap
+from parallel_gwo.analysis.wording import column_blocks, one_line, wrap
+from parallel_gwo.core.errors import counted
 
 # In characters of a table.
 _HEADING_WIDTH, _KEY_WIDTH, _COLUMN_GAP, _LINE_WIDTH = 22, 48, 3, 170

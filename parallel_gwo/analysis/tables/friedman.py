@@ -7,7 +7,8 @@ from parallel_gwo.analysis.significance import friedman, post_hoc, ranks
 from parallel_gwo.analysis.study import Instance, Study
 from parallel_gwo.analysis.tables.layout import Cell, Record, Table, numeric
 from parallel_gwo.analysis.tables.rank_sums import tally, win_tie_loss
-from parallel_gwo.analysis.wording import ABSENT, counted, number, p_value, some_of
+from parallel_gwo.analysis.wording import ABSENT, number, p_value, some_of
+from parallel_gwo.core.errors import counted
 
 
 def friedman_records(study: Study) -> list[Record]:

@@ -6,8 +6,9 @@ from typing import Any
 from parallel_gwo.analysis.study import Study
 from parallel_gwo.analysis.tables.layout import Cell, Record, Table, numeric
 from parallel_gwo.core.options import show
+from parallel_gwo.core.settings import BARRIER_NAMES
 
-_ISLAND_SETTINGS = ("islands", "crossover", "period", "migrant")
+_ISLAND_SETTINGS = ("islands", *BARRIER_NAMES)
 
 
 def _in_effect(settings: dict[str, Any]) -> dict[str, str]:

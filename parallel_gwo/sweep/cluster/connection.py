@@ -54,7 +54,9 @@ def connect(scheduler: str | os.PathLike[str], tls: Any) -> Any:
     standing = find_cluster(standing_folder())
     security = _security(standing.tls if standing and standing.address == address else tls)
     # Faults reach the user as one message; Dask would log each of them with a traceback too.
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    # So would its sender, when our own cluster is stopped before a slow client has closed.
+    for name in ("distributed.client", "distributed.batched"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         return Client(address, security=security, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception as error:

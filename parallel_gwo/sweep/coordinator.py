@@ -182,7 +182,11 @@ class Coordinator:
         self._send(chunk, _Flight(tickets, is_isolated=is_isolated))
 
     def _stretch_seconds(self, ticket: Ticket) -> float:
-        size = len(ticket.paused.snapshot)
+        case = ticket.case
+        settings = case.recipe.settings
+        # Before the first snapshot, the members' coordinates show the least that it will hold.
+        least = 8 * settings.islands * settings.population * case.problem.problem.dim
+        size = max(len(ticket.paused.snapshot), least)
         return max(_CHECKPOINT_SECONDS, size / _CHECKPOINT_BYTES_A_SECOND)
 
     def _should_spread(self, ticket: Ticket) -> bool:

@@ -65,6 +65,17 @@ def test_pausing_every_run_at_every_chance_changes_no_bits(expected, monkeypatch
     assert bits("out") == {key: row for key, row in expected.items() if row.run == 0}
 
 
+@pytest.mark.parametrize(("population", "is_saved"), [(10, True), (3000, False)])
+def test_a_large_state_is_not_saved_as_soon_as_a_small_one(here, monkeypatch, population, is_saved):
+    monkeypatch.setattr(coordinator, "_CHECKPOINT_SECONDS", 0.0)
+    monkeypatch.setattr(coordinator, "_CHECKPOINT_BYTES_A_SECOND", 2**17)
+    saved = []
+    monkeypatch.setattr(coordinator.Store, "add_checkpoint", lambda *given: saved.append(given))
+    sweep = {"problems": "rastrigin", "algorithms": "gwo", "runs": 1, "dims": [30]}
+    run(sweep | {"population": population, "evaluations": 3_000_000}, backend="serial")
+    assert bool(saved) == is_saved
+
+
 def test_each_run_differs_and_replays_alone_from_its_row(expected):
     results = pgwo.load("serial")
     assert len({row.x for key, row in expected.items() if key[0] == "gwo"}) == 20

@@ -5,6 +5,7 @@ import random
 import subprocess
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,7 @@ import parallel_gwo as pgwo
 from experiments.benchmarks.measure import PGWO, Figure, ratio, side_by_side
 from parallel_gwo.store.schema import connect
 
-_DIM, _POPULATION, _ITERATIONS = 10, 30, 30
+_DIM, _POPULATION, _ITERATIONS = 10, 30, 15
 _KILLS = 30
 
 _SLEEPER = """
@@ -57,9 +58,14 @@ def points_in_parallel(folder: Path) -> Iterator[Figure]:
     assert ours(workers=2).nfev == _POPULATION * _ITERATIONS
     first = time.perf_counter() - started
     assert peer().nfev == _POPULATION * _ITERATIONS
-    one, two, theirs = side_by_side(ours, partial(ours, workers=2), peer, rounds=2)
+    with ProcessPoolExecutor(2) as pool:
+        points = np.zeros((_POPULATION * _ITERATIONS, _DIM))
+        apart = partial(pool.map, busy_sphere, points, chunksize=len(points) // 2)
+        ways = ours, partial(ours, workers=2), peer, lambda: list(apart())
+        one, two, theirs, never = side_by_side(*ways, rounds=4)
     yield ratio("gwo on a 20 ms objective: 2 workers against 1", one, two)
     yield ratio("the same against SciPy's differential_evolution(workers=2)", theirs, two)
+    yield ratio("the limit: the same calls in two processes that never meet", one, never)
     yield Figure(
         "the first such call, which starts the workers, takes longer by", first - two.min(), "s"
     )

@@ -19,7 +19,7 @@ from parallel_gwo.workers.calls import Answer, Calls
 from parallel_gwo.workers.watch import Host, Stopped, TimedOut
 
 # A task of several calls lasts about this long, so that a kill loses little, and all end together.
-_JOURNALED_SECONDS, _GROUP_SECONDS = 0.04, 0.1
+_JOURNALED_SECONDS, _GROUP_SECONDS = 0.04, 0.25
 _NOTICES = {
     "astray": "{algorithm} asked for other points than its journal holds, so they are evaluated "
     "anew; its seed does not determine it, as `pgwo check` will show",

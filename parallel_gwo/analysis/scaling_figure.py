@@ -36,7 +36,7 @@ def _draw(axes: Axes, rows: Rows, cores: int, quantity: str) -> None:
     axes.set(title=f"{_TITLES[work]}, {kind} scaling", xlabel="workers", xticks=counts)
     if quantity == "speedup":
         scaled = "scaled " if kind == "weak" else ""
-        axes.set(ylabel=f"{scaled}speed-up over its own one worker", ylim=(0, None))
+        axes.set(ylabel=f"{scaled}speed-up\nover its own one worker", ylim=(0, None))
     elif max(row["seconds"] for row in rows) > 20 * min(row["seconds"] for row in rows):
         axes.set(ylabel="seconds", yscale="log")
     else:

@@ -18,8 +18,9 @@ from parallel_gwo.workers.batch import Batch
 from parallel_gwo.workers.calls import Answer, Calls
 from parallel_gwo.workers.watch import Host, Stopped, TimedOut
 
-# A task of several calls lasts about this long, so that a kill loses little, and all end together.
-_JOURNALED_SECONDS, _GROUP_SECONDS = 0.04, 0.25
+# A task of several calls is brief, so that a kill loses little and none waits behind a long call.
+# Quicker calls that are not journaled share longer tasks, since each task has a cost.
+_BRIEF_SECONDS, _GROUP_SECONDS = 0.04, 0.25
 _NOTICES = {
     "astray": "{algorithm} asked for other points than its journal holds, so they are evaluated "
     "anew; its seed does not determine it, as `pgwo check` will show",
@@ -134,7 +135,8 @@ class Broker:
         if not each or is_first or deaths or self.plan.settings.evaluation_timeout:
             return 1
         worth_sending = 5 * (self.backend or Backend).latency_seconds
-        longest = max(_JOURNALED_SECONDS if self.keep else _GROUP_SECONDS, worth_sending)
+        is_brief = self.keep or each > _BRIEF_SECONDS
+        longest = max(_BRIEF_SECONDS if is_brief else _GROUP_SECONDS, worth_sending)
         wanted = max(left / (2 * workers - 1), worth_sending / each)
         return max(1, math.ceil(min(wanted, total / workers, longest // each)))
 

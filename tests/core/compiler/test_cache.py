@@ -11,7 +11,6 @@ from parallel_gwo.core.compiler.cache import KernelCache
 from tests.support import ROOT, finish, started
 
 SCRIPT = """
-from parallel_gwo.core.compiler.cache import KernelCache
 from parallel_gwo.core.compiler import cache
 misses = []
 cache.miss_listeners.append(misses.append)

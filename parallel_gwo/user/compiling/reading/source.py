@@ -91,8 +91,8 @@ def find_definition(function: FunctionType) -> tuple[Definition, list[str]]:
                     return found[-1], text.split("\n")  # of lambdas within lambdas, the innermost
     reason = (
         f"Python has kept no source of {code.co_name}; put it in a file, or in a notebook cell "
+        "without a %%magic"
     )
-    reason += "without a %%magic"
     if linecache.getlines(code.co_filename):
         reason = f"The file has changed since {code.co_name} was defined; load it again"
     raise cannot_compile(Place(code.co_filename, code.co_firstlineno, ""), reason)

@@ -403,3 +403,23 @@ def test_a_process_pool_of_the_objectives_ends_quietly(here):
     )
     done = finish(*PGWO, "run", "sweep.toml", "--backend=serial", "--quiet")
     assert (done.returncode, done.stderr) == (0, "")
+
+
+@posix
+@pytest.mark.parametrize("backend", ["serial", "threads"])
+def test_a_process_that_the_objective_has_just_forked_can_be_ended(here, backend):
+    body = """
+        for _ in range(10):
+            if (child := os.fork()) == 0:
+                time.sleep(2)
+                os._exit(0)
+            os.kill(child, signal.SIGTERM)
+            assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == -signal.SIGTERM
+        assert not signal.pthread_sigmask(signal.SIG_BLOCK, ())
+    """
+    write_model("model.py", body)
+    write(
+        "sweep.toml", 'runs = 1\nproblems = "model.py:problem"\nalgorithms = "gwo"\nevaluations = 3'
+    )
+    done = finish(*PGWO, "run", "sweep.toml", "--backend", backend, "--quiet")
+    assert (done.returncode, done.stderr) == (0, "")

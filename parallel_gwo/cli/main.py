@@ -82,9 +82,14 @@ def _options(
 
 def _leave_now(status: int) -> NoReturn:
     """A normal exit would wait for any thread that is still inside a slow objective."""
+    import psutil
+
+    from parallel_gwo.workers.processes import kill_children
+
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError):
             stream.flush()
+    kill_children(psutil.Process())  # the objective's programs would outlive it
     os._exit(status)
 
 

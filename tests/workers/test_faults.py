@@ -59,6 +59,29 @@ def test_a_signal_keeps_finished_runs_and_leaves_no_worker(here, backend, kind, 
     assert bits("out") == expected
 
 
+@pytest.mark.parametrize(
+    ("backend", "body"),
+    [
+        ("threads", "os.system('touch stuck; sleep 600')"),
+        (
+            "serial",
+            "from concurrent.futures import ProcessPoolExecutor\n"
+            "ProcessPoolExecutor(1).submit(os.system, 'touch stuck; sleep 600').result()",
+        ),
+    ],
+    ids=["program", "pool"],
+)
+def test_a_stopped_sweep_ends_what_its_objective_started(here, backend, body):
+    write_model("model.py", body)
+    write("sweep.toml", 'runs = 1\nproblems = "model.py:problem"\nalgorithms = "gwo"')
+    with started(*PGWO, "run", "sweep.toml", "--backend", backend, "--workers=1") as process:
+        wait_until((here / "stuck").exists)
+        family = process.children(recursive=True)
+        process.terminate()
+        assert (process.wait(20), bool(family)) == (130, True)
+        wait_for_end(family)
+
+
 def test_ctrl_c_reaches_a_compiled_run(here):
     script = """
         import parallel_gwo as pgwo

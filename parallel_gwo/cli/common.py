@@ -1,6 +1,7 @@
 """What the commands share: exit statuses, options and plain output."""
 
 import contextlib
+import gc
 import shutil
 import sys
 import warnings
@@ -39,6 +40,17 @@ def tls_files(*paths: Path | None) -> tuple[Path | None, ...] | None:
 def complain(text: str) -> None:
     with contextlib.suppress(OSError):  # the log may be on the disk that is full
         print(printable(text), file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def slow_imports() -> Iterator[None]:
+    """The libraries' objects need no collecting, now or at exit. Users' code must load later."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextlib.contextmanager

@@ -1,6 +1,5 @@
 """`pgwo report`."""
 
-import gc
 import os
 import re
 import sys
@@ -9,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from parallel_gwo.cli.common import Folder, complain
+from parallel_gwo.cli.common import Folder, complain, slow_imports
 from parallel_gwo.core.errors import InputError, printable
 
 
@@ -82,11 +81,9 @@ def report(
     results = Results(folder)  # a wrong folder is refused before the slow imports
     if "numpy" not in sys.modules:  # its idle threads would spin while the imports last
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.disable()  # the libraries' objects need no collecting, now or at exit
-    from parallel_gwo.analysis.interface import Analysis
+    with slow_imports():
+        from parallel_gwo.analysis.interface import Analysis
 
-    gc.freeze()
-    gc.enable()
     analysis = Analysis(
         results,
         control=control,

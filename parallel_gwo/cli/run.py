@@ -18,6 +18,7 @@ from parallel_gwo.cli.common import (
     Workers,
     complain,
     print_table,
+    slow_imports,
     tls_files,
 )
 
@@ -77,9 +78,10 @@ def run(
     log: Annotated[bool, typer.Option("--log", hidden=True)] = False,
 ) -> None:
     """Run a sweep, or what is left of it, and print the means."""
-    from parallel_gwo.cli.summary import describe_failures, print_summary
-    from parallel_gwo.sweep.part import Part
-    from parallel_gwo.sweep.runner import run_sweep
+    with slow_imports():
+        from parallel_gwo.cli.summary import describe_failures, print_summary
+        from parallel_gwo.sweep.part import Part
+        from parallel_gwo.sweep.runner import run_sweep
 
     for stream in (sys.stdout, sys.stderr) if log else ():
         stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]

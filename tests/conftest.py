@@ -1,3 +1,5 @@
+import compileall
+import gc
 import os
 import signal
 import sys
@@ -14,6 +16,18 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 # A shell's `&` starts the tests with Ctrl-C ignored, and their child processes would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_configure(config):
+    """Under PYTHONDONTWRITEBYTECODE, every child process would compile the package afresh."""
+    if not hasattr(config, "workerinput"):
+        compileall.compile_dir(Path(__file__).parent.parent / "parallel_gwo", quiet=2)
+
+
+def pytest_collection_finish():
+    """Compiling makes objects by the million, and each collection would search all the tests'."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session", autouse=True)

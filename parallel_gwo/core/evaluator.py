@@ -16,7 +16,7 @@ from numba import typeof
 from parallel_gwo.core.compiler.jit import Floats, Integers, c_function, entry, inlined, kernel
 from parallel_gwo.core.compiler.lanes import WIDTH, clip, load, store
 from parallel_gwo.core.compiler.memory import C_SIGNATURE, address_of, read_at, view, write_at
-from parallel_gwo.core.objective import FINISHED, Objective, call_objective, snap
+from parallel_gwo.core.objective import FINISHED, Objective, call_objective, empty_objective, snap
 from parallel_gwo.core.streams import Stream
 
 UNDEFINED = sys.float_info.max
@@ -57,8 +57,7 @@ class Ledger(NamedTuple):
 
 def _ledger_type() -> Any:
     row, table, integers = np.empty(0), np.empty((0, 0)), np.empty(0, np.int64)
-    objective = Objective(0, integers, row, row, table, table, table, row, 0.0, 0.0)
-    noise = np.empty(0, np.uint64)
+    noise, objective = np.empty(0, np.uint64), empty_objective()
     return typeof(Ledger(row, row, noise, integers, row, row, row, integers, row, table, objective))
 
 

@@ -12,10 +12,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numba import typeof
 
 from parallel_gwo.core.compiler.jit import Floats, Integers, entry, inlined, kernel
 from parallel_gwo.core.compiler.lanes import WIDTH, clip, fma, load, rint, store, where
-from parallel_gwo.core.compiler.memory import address_of, call_address, view
+from parallel_gwo.core.compiler.memory import address_of, call_address, read_at, view, write_at
 from parallel_gwo.core.streams import Stream
 
 COUNT, DIM, COLUMNS, POINTS, OUTPUTS, DATA, DATA_SIZE, SCRATCH, SCRATCH_SIZE, NOISE = range(10)
@@ -42,6 +43,15 @@ class Objective(NamedTuple):
     sign: float  # -1 to maximise
     penalty: float  # the weight of squared violations; 0 ranks feasible points first
 
+
+def empty_objective() -> Objective:
+    """For its type."""
+    row, table = np.empty(0), np.empty((0, 0))
+    return Objective(0, np.empty(0, np.int64), row, row, table, table, table, row, 0.0, 0.0)
+
+
+_IMAGE_TYPE = typeof((empty_objective(), np.empty(0, np.uint64)))
+_IMAGE_SIZE = 128  # with room to spare
 
 # How many rows of outputs were filled, and the exception that kept the others empty.
 Filled = tuple[int, BaseException | None]
@@ -156,7 +166,20 @@ def call_objective(objective: Objective, points: Floats, noise: Stream) -> bool:
 
 
 @entry
-def call_from_python(objective: Objective, points: Floats, noise: Stream) -> bool:
+def _write_image(image: Integers, objective: Objective, noise: Stream) -> None:
+    write_at(address_of(image), (objective, noise))
+
+
+def new_image(objective: Objective, noise: Stream) -> Integers:
+    """Both as one array, which is much quicker to pass from Python. It lasts as long as they do."""
+    image = np.empty(_IMAGE_SIZE, np.int64)
+    _write_image(image, objective, noise)
+    return image
+
+
+@entry
+def call_from_python(image: Integers, points: Floats) -> bool:
+    objective, noise = read_at(address_of(image), _IMAGE_TYPE)
     return call_objective(objective, points, noise)
 
 

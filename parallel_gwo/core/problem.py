@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numba.extending import is_jitted
 
-from parallel_gwo.core.compiler.jit import Floats
+from parallel_gwo.core.compiler.jit import Floats, Integers
 from parallel_gwo.core.errors import InputError, RunError
 from parallel_gwo.core.evaluator import COUNTS_SIZE
 from parallel_gwo.core.functions.caller import Caller, Policy
@@ -23,6 +23,7 @@ from parallel_gwo.core.objective import (
     Link,
     Objective,
     call_from_python,
+    new_image,
     new_objective,
 )
 from parallel_gwo.core.options import Flag, Number
@@ -183,7 +184,8 @@ class Problem:
 
     def raise_failure(self, objective: Objective, link: Link) -> NoReturn:
         """Raise whatever kept the objective from finishing its last batch."""
-        vars(self._local).pop("bound", None)
+        for buffers in ("bound", "direct"):
+            vars(self._local).pop(buffers, None)
         if link.error is not None:
             raise link.error
         if isinstance(self.function, NumbaFunction):
@@ -209,15 +211,19 @@ class Problem:
         batches = np.split(given, range(_DIRECT_BATCH_ROWS, len(given), _DIRECT_BATCH_ROWS))
         return np.concatenate([self._batch_outputs(batch) for batch in batches])
 
-    def _batch_outputs(self, points: Floats) -> Floats:
-        if not hasattr(self._local, "noise"):
-            self._local.noise = new_streams(0, 1)[0]
+    def _bind_direct(self) -> tuple[Objective, Link, Integers]:
+        noise = vars(self._local).setdefault("noise", new_streams(0, 1)[0])
         objective, link = self.bind(_DIRECT_BATCH_ROWS, self.function.holds_gil, "direct")
+        self._local.direct = direct = objective, link, new_image(objective, noise)
+        return direct
+
+    def _batch_outputs(self, points: Floats) -> Floats:
+        objective, link, image = getattr(self._local, "direct", None) or self._bind_direct()
         if isinstance(self.function, PythonFunction):
             quiet = np.zeros(COUNTS_SIZE, np.int64)
             caller = Caller(self.function, self.sign, Policy(), 0, quiet, (), None)
             link.fill = partial(caller.fill, first=0)
-        if len(points) and not call_from_python(objective, points, self._local.noise):
+        if len(points) and not call_from_python(image, points):
             self.raise_failure(objective, link)
         outputs = objective.outputs[: len(points)].copy()
         return shown_outputs(outputs) if outputs.shape[1] > 1 else outputs

@@ -25,7 +25,7 @@ from parallel_gwo.core.compiler.memory import (
     call_address,
     read_at,
     view,
-    write_at,
+    write_image,
 )
 from parallel_gwo.core.evaluator import ITERATION, LAST_COST, NFEV, STALE
 from parallel_gwo.core.options import Option
@@ -84,12 +84,6 @@ def run_errand(address: int, until: int) -> None:
 @entry
 def _run_from_python(errand: Integers, until: int) -> None:
     run_errand(address_of(errand), until)
-
-
-@entry
-def _describe(errand: Integers, arguments: Any) -> int:
-    write_at(address_of(errand) + 8 * _IMAGE, arguments)
-    return int(address_of(errand))
 
 
 def _behind_c_signature(name: str, advance: Any, kind: Any) -> Any:
@@ -166,7 +160,7 @@ class Method:
         words[_ADVANCE] = self._c_functions[kinds].address
         # As plain tuples, which lie alike in memory: the cache knows a class only by its name.
         image = tuple(arguments[0]), tuple(parameters), search
-        return Errand(words, _describe(words, image), arguments)
+        return Errand(words, write_image(words, _IMAGE, image), arguments)
 
     def advance(self, state: State, parameters: Any, search: Search, until: int) -> None:
         """Run until `until` iterations are complete or the island is finished."""

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import typeof
 
-from parallel_gwo.core.compiler.jit import Floats, Integers, c_function, entry, inlined, kernel
+from parallel_gwo.core.compiler.jit import Floats, Integers, c_function, inlined, kernel
 from parallel_gwo.core.compiler.lanes import WIDTH, clip, load, store
-from parallel_gwo.core.compiler.memory import C_SIGNATURE, address_of, read_at, view, write_at
+from parallel_gwo.core.compiler.memory import C_SIGNATURE, read_at, view, write_image
 from parallel_gwo.core.objective import FINISHED, Objective, call_objective, empty_objective, snap
 from parallel_gwo.core.streams import Stream
 
@@ -161,14 +161,9 @@ def _evaluator() -> Any:
     return c_function(_serve, C_SIGNATURE)
 
 
-@entry
-def _write_ledger(request: Integers, ledger: Ledger) -> None:
-    write_at(address_of(request) + 8 * _LEDGER, ledger)
-
-
 def new_request(ledger: Ledger) -> Integers:
     """The array through which an algorithm calls the evaluator. It lasts as long as `ledger`."""
     request = np.empty(_REQUEST_SIZE, np.int64)
     request[EVALUATOR] = _evaluator().address
-    _write_ledger(request, ledger)
+    write_image(request, _LEDGER, ledger)
     return request

@@ -16,7 +16,7 @@ from numba import typeof
 
 from parallel_gwo.core.compiler.jit import Floats, Integers, entry, inlined, kernel
 from parallel_gwo.core.compiler.lanes import WIDTH, clip, fma, load, rint, store, where
-from parallel_gwo.core.compiler.memory import address_of, call_address, read_at, view, write_at
+from parallel_gwo.core.compiler.memory import address_of, call_address, read_at, view, write_image
 from parallel_gwo.core.streams import Stream
 
 COUNT, DIM, COLUMNS, POINTS, OUTPUTS, DATA, DATA_SIZE, SCRATCH, SCRATCH_SIZE, NOISE = range(10)
@@ -165,15 +165,10 @@ def call_objective(objective: Objective, points: Floats, noise: Stream) -> bool:
     return call[DONE] == 1
 
 
-@entry
-def _write_image(image: Integers, objective: Objective, noise: Stream) -> None:
-    write_at(address_of(image), (objective, noise))
-
-
 def new_image(objective: Objective, noise: Stream) -> Integers:
     """Both as one array, which is much quicker to pass from Python. It lasts as long as they do."""
     image = np.empty(_IMAGE_SIZE, np.int64)
-    _write_image(image, objective, noise)
+    write_image(image, 0, (objective, noise))
     return image
 
 

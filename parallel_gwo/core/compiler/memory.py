@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numpy.typing import NDArray
 
-from parallel_gwo.core.compiler.jit import primitive
+from parallel_gwo.core.compiler.jit import Integers, entry, primitive
 from parallel_gwo.core.compiler.lanes import WORD
 
 # Every such function takes the address of an int64 array that describes its work.
@@ -82,9 +82,7 @@ def copy_bytes(typing: Any, source: Any, target: Any, count: Any) -> Any:
 
 
 @primitive
-def write_at(typing: Any, address: Any, value: Any) -> Any:
-    """Store a tuple of numbers and array descriptors. The arrays' owner must keep them alive."""
-
+def _write_at(typing: Any, address: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[1], builder.inttoptr(values[0], values[1].type.as_pointer()))
         return context.get_dummy_value()
@@ -92,9 +90,17 @@ def write_at(typing: Any, address: Any, value: Any) -> Any:
     return types.none(types.int64, value), generate
 
 
+@entry
+def write_image(words: Integers, first: int, value: Any) -> int:
+    """Store a tuple of numbers and array descriptors from `words[first]` on, and return the
+    address of `words`. The arrays' owner must keep them alive."""
+    _write_at(address_of(words) + 8 * first, value)
+    return int(address_of(words))
+
+
 @primitive
 def read_at(typing: Any, address: Any, kind: Any) -> Any:
-    """Load what `write_at` stored, given its numba type."""
+    """Load what `write_image` stored, given its numba type."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointer = context.get_value_type(kind.instance_type).as_pointer()

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
 from functools import partial
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue
 from typing import Any
 
 from parallel_gwo.core.errors import RunError
@@ -65,7 +65,8 @@ class Coordinator:
         self.finished = self.failed = self.tasks = 0
         self.busy_seconds = 0.0  # that workers spent inside runs
         self._flights: dict[Future[Any], _Flight] = {}
-        self._landed: SimpleQueue[Future[Any] | None] = SimpleQueue()  # None only wakes it
+        # Not a SimpleQueue, whose `get` waits for ever if a signal carries it past its timeout.
+        self._landed: Queue[Future[Any] | None] = Queue()  # None only wakes it
         self._spread_runs: list[SpreadRun] = []
         self._hosted_runs: list[HostedRun] = []
         self.hosting = Hosting(backlog, backend, spread)

@@ -82,6 +82,26 @@ def test_a_stopped_sweep_ends_what_its_objective_started(here, backend, body):
         wait_for_end(family)
 
 
+def test_a_signal_whose_handling_outlasts_a_tick_does_not_stall_the_sweep(here):
+    body = """
+        for kind in (signal.SIGUSR1, signal.SIGUSR1, signal.SIGTERM):
+            time.sleep(0.2)
+            os.kill(os.getpid(), kind)
+        time.sleep(600)
+    """
+    write_model("model.py", body)
+    write("sweep.toml", 'runs = 1\nproblems = "model.py:problem"\nalgorithms = "gwo"')
+    script = """
+        import signal, time
+        from parallel_gwo.cli.main import main
+        signal.signal(signal.SIGUSR1, lambda *_: time.sleep(0.1))
+        main()
+    """
+    arguments = ("run", "sweep.toml", "--backend=threads", "--workers=1")
+    with started(sys.executable, write("script.py", script), *arguments) as process:
+        assert process.wait(60) == 130
+
+
 def test_ctrl_c_reaches_a_compiled_run(here):
     script = """
         import parallel_gwo as pgwo
